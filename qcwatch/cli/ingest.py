@@ -1,4 +1,5 @@
 import argparse
+import gc
 import sys
 import time
 from dataclasses import asdict
@@ -15,6 +16,7 @@ from qcwatch.pipeline import Pipeline, Receipt
 from qcwatch.times import utc_now
 
 _SECONDS_BETWEEN_LINES = 5
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # at Python's own 700, each chunk of rows is searched for cycles
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     config = load_config(args.config)
     load = Load(config, args.paths, args.instrument, args.assay)
     with Pipeline(config) as pipeline:

@@ -43,6 +43,7 @@ def _proof_of(mark: str, other: str) -> re.Pattern[str]:
 
 
 _PROOF = {".": _proof_of(".", ","), ",": _proof_of(",", ".")}
+_TWO_GROUPS = re.compile(r"\.\d{3}\.\d{3}")  # the one proof of a decimal comma that needs no comma
 
 
 class CellError(Exception):
@@ -72,7 +73,7 @@ def coordinate(text: str) -> float | None:
 def decimal_marks(columns: Mapping[str, list[str]], in_workbook: bool) -> dict[str, str | None]:
     """Each column's decimal mark: by its own cells, else by the file's. None where 1,234 could be read both ways."""
     if not any("," in text for texts in columns.values() for text in texts):
-        return {column: "," if _proves(",", texts) else "." for column, texts in columns.items()}
+        return {column: "," if any(map(_TWO_GROUPS.search, texts)) else "." for column, texts in columns.items()}
     proven = {column: _proven_marks(column, texts, in_workbook) for column, texts in columns.items()}
     anywhere = set().union(*proven.values())
     marks = {column: own or anywhere for column, own in proven.items()}

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 from pathlib import Path
 
 from qcwatch.config.reading import is_code_page
@@ -41,8 +41,8 @@ class Text:
     code_page: str | None = None  # where the file is not Unicode
     flaw: ReadError | None = None  # bytes that did not decode, which matter only if the file is an export
 
-    def lines(self) -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="")
+    def lines(self, newline: str | None = "") -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline=newline)
 
     def first_lines(self) -> list[str]:
         return list(islice(filter(str.strip, self.lines()), limits.HEAD_ROWS))
@@ -138,14 +138,29 @@ def separators(text: Text) -> list[str]:
     return sorted(filter(scores.__getitem__, scores), key=lambda separator: -scores[separator]) or [","]
 
 
+def _is_bare(data: bytes, separator: str) -> bool:
+    """No quotes, no padding, and no line long enough to hold a cell beyond the limit."""
+    if separator == " " or b'"' in data or f"{separator} ".encode() in data:
+        return False
+    half = limits.CELL_CHARACTERS // 2
+    return all(data.find(b"\n", start, start + half) >= 0 for start in range(0, len(data) - half, half))
+
+
 class TextSheet(Sheet):
     def __init__(self, text: Text, separator: str) -> None:
         self.path = text.path
         self.separator = separator
         self.open_ended = not text.data.rstrip(b" ").endswith((b"\n", b"\r"))
         self._text = text
+        self._is_bare = _is_bare(text.data, separator)
 
     def rows(self) -> Iterator[Row]:
+        if self._is_bare:
+            # Splitting takes half the time of parsing.
+            return map(str.split, map(str.strip, self._text.lines(None), repeat(" \n")), repeat(self.separator))
+        return self._parsed()
+
+    def _parsed(self) -> Iterator[Row]:
         # Strict, or a stray quote would swallow the rows after it without a word.
         reader = csv.reader(self._text.lines(), delimiter=self.separator, skipinitialspace=True, strict=True)
         try:

@@ -1,13 +1,17 @@
 """Encodings, separators, numbers and names: the layer under every format."""
 
+import csv
 import hashlib
+import io
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qcwatch.errors import ReadError
+from qcwatch.readers.text import Text, TextSheet
 from tests.readers.samples import TEXTS, column, contents, facts, read, xlsx
 
 PLAIN = TEXTS["plain"].replace("Serine", "Sérine µ")
@@ -168,3 +172,13 @@ def test_the_digest_is_of_the_bytes_and_a_last_line_without_its_end_is_marked(tm
     whole, open_ended = read(tmp_path, PLAIN), read(tmp_path, PLAIN.rstrip())
     assert whole.digest == hashlib.sha256(PLAIN.encode()).hexdigest()
     assert (whole.open_ended, open_ended.open_ended) == (False, True)
+
+
+@settings(derandomize=True, deadline=None, max_examples=200)
+@given(st.text("aµ1 ,;\t\r\n\x0b\x1c\x85\u2028", max_size=30), st.sampled_from(",;\t"))
+def test_text_without_quotes_is_split_into_the_cells_that_the_csv_module_finds(text, separator):
+    def bare(rows):
+        return [[cell.strip(" ") for cell in row] or [""] for row in rows]
+
+    expected = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    assert bare(TextSheet(Text(Path("a.csv"), text.encode()), separator).rows()) == bare(expected)
