@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from qcwatch.checks.judge import Judge
@@ -28,7 +29,8 @@ def backtest(store: Store, assay: Assay, setup: Setup, progress: Progress | None
         panel, judge = read_panel(store, assay, setup), Judge()
         judge.begin(panel)
         total = injections.count_after(store, assay, assays.START)
-        for done, row in enumerate(injections.rows_after(store, assay, assays.START), 1):
+        rows = chain.from_iterable(injections.pages_after(store, assay, assays.START))
+        for done, row in enumerate(rows, 1):
             seen, outcome = judge.take(injections.measured(store, row), panel)
             judge.calibration.drain()  # or what would have been stored piles up
             result.verdicts[row["verdict"]] += 1

@@ -24,7 +24,6 @@ log = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]  # injections judged, and in all
 
 _CHECKPOINT_EVERY = 32
-_DRAIN_EVERY = 256  # so that the back-calculations of a long replay do not pile up in memory
 
 
 @dataclass(frozen=True)
@@ -86,13 +85,18 @@ class Judging:
             judge = self._judge = self._rewind(start)
         rule_set_id = assays.record_rules(self.store, self.setup.rules_name, self.setup.rules.text, now)
         total = injections.count_after(self.store, self.assay, judge.position)
-        for done, row in enumerate(injections.rows_after(self.store, self.assay, judge.position), 1):
-            measured = injections.measured(self.store, row, (at_hand or {}).get(row["id"]))
-            self._save(row, *judge.take(measured, self.panel), rule_set_id, now)
+        done, at_hand = 0, at_hand or {}
+        for rows in injections.pages_after(self.store, self.assay, judge.position):
+            # Each step for all the rows, since going to and fro empties the processor's caches.
+            measured = [injections.measured(self.store, row, at_hand.get(row["id"])) for row in rows]
+            judged = [judge.take(injection, self.panel) for injection in measured]
+            for row, (seen, outcome) in zip(rows, judged, strict=True):
+                self._save(row, seen, outcome, rule_set_id, now)
+            done += len(rows)
             # Far from the end, most checkpoints would be thinned out again before the commit.
             if judge.injections - self._checkpointed >= max(_CHECKPOINT_EVERY, total - done):
                 self.checkpoint()
-            elif done % _DRAIN_EVERY == 0:
+            else:  # so that the back-calculations of a long replay do not pile up in memory
                 curves.save(self.store, self.assay, judge.calibration.drain())
             if progress:
                 progress(done, total)

@@ -1,8 +1,13 @@
 """What passes between the store and the checks. Arrays run over an assay's analytes by slot. No I/O."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qcwatch.model import Flags, Floats, Indices, InjectionType
 
@@ -59,15 +64,29 @@ class Baseline:
 
 
 class Violations(NamedTuple):
-    """Every rule that fired on one injection, as columns."""
+    """The series that broke a rule in one injection, as columns."""
 
-    slot: list[int]
-    metric: list[str]
-    rule: list[str]
-    value: list[float]
-    z: list[float]
-    mean: list[float]
-    sd: list[float]
-    rejects: list[int]
-    beyond_tolerance: list[int]
-    since_injection_id: list[float]  # where CUSUM puts the start of the change; NaN for other rules
+    slot: Indices
+    metric: NDArray[np.object_]
+    rules: NDArray[np.uint32]  # sums of RULE_BITS
+    rejecting: NDArray[np.uint32]  # those among them that reject
+    value: Floats
+    z: Floats
+    mean: Floats
+    sd: Floats
+    beyond_tolerance: Indices
+    since_injection_id: Floats  # where CUSUM puts the start of the change; NaN unless it is among the rules
+
+
+# The most telling first. Stores hold these bits, so a new rule goes last, and into the `rule` table by a migration.
+_RULES = "1-3s 2-2s R-4s 2of3-2s 3-1s 4-1s 12x 10x 9x 8x 6x 7T 1-2s ewma cusum moving-range missing tolerance"
+RULE_BITS = {rule: 1 << place for place, rule in enumerate(_RULES.split())}
+
+
+def rule_bits(rules: Iterable[str]) -> int:
+    return sum(RULE_BITS[rule] for rule in set(rules))
+
+
+@cache
+def rule_names(bits: int) -> tuple[str, ...]:
+    return tuple(rule for rule, bit in RULE_BITS.items() if bits & bit)

@@ -8,7 +8,8 @@ import numpy as np
 from qcwatch.checks.judge import Judge
 from qcwatch.checks.panel import Panel
 from qcwatch.config.rules import load_rules
-from qcwatch.records import Analyte, Measured
+from qcwatch.records import Analyte, Measured, rule_bits
+from qcwatch.stats.multirules import RULES
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 
@@ -62,5 +63,4 @@ def spoiled(values, random):
 
 def any_analyte_rejects(outcome):
     """The textbook verdict: a reject rule on any analyte."""
-    found = zip(outcome.violations.rule, outcome.violations.rejects, strict=True)
-    return any(rejects and rule not in ("tolerance", "missing") for rule, rejects in found)
+    return (outcome.violations.rejecting & rule_bits(RULES)).any()

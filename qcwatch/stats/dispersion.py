@@ -103,9 +103,8 @@ class RunningHull:
         slopes = (sides - self.chain_y) / (x - self.chain_x)
         tangent = np.where(np.isnan(self.chain_x[0]), -1, slopes.argmin(axis=0))
         replaced = (np.arange(len(slopes) + 1)[:, None, None] > tangent) & ~np.isnan(sides)
-        chain_x, chain_y = (np.concatenate([chain, chain[-1:]]) for chain in (self.chain_x, self.chain_y))
-        np.copyto(chain_x, x, where=replaced)
-        np.copyto(chain_y, sides, where=replaced)
+        chain_x = np.where(replaced, x, np.concatenate([self.chain_x, self.chain_x[-1:]]))
+        chain_y = np.where(replaced, sides, np.concatenate([self.chain_y, self.chain_y[-1:]]))
         longest = 1 + np.count_nonzero((chain_x[:-1] < chain_x[-1]).any(axis=(1, 2)))
         self.chain_x, self.chain_y = chain_x[:longest], chain_y[:longest]
 

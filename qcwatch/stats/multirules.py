@@ -4,7 +4,7 @@ Both ways keep, for each point, one bit for each of the points before it: was it
 A rule is then a bit pattern.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ __all__ = ["westgard"]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Bits = NDArray[np.uint16]
+RuleSets = NDArray[np.uint32]  # sums of bits, one bit a rule
 
 # Far below any real difference, and far above the rounding of (1.3 - 1.0) / 0.1.
 ROUNDING = 1e-8
@@ -33,6 +34,8 @@ _IN_A_ROW = {
 RULES = ("1-3s", "2-2s", "R-4s", "2of3-2s", "3-1s", "4-1s", "12x", "10x", "9x", "8x", "6x", "7T", "1-2s")
 ACROSS_LEVELS = frozenset(RULES) - {"1-2s", "1-3s", "R-4s", "7T"}
 SYSTEMATIC = ACROSS_LEVELS | {"7T"}
+_HISTORIES = 1 << max(count for _, count in _IN_A_ROW.values())  # as many as the rules can tell apart
+_ROW_STARTS = np.arange(0, 5 * _HISTORIES, _HISTORIES, dtype=np.uint16)[:, np.newaxis]
 
 
 def _conditions(z: Floats, step: Floats) -> Flags:
@@ -59,6 +62,17 @@ def _completes(rule: str, history: Bits) -> Flags:
     return fired
 
 
+def streak_table(bits: Mapping[str, int]) -> RuleSets:
+    """For each condition and each history of it, the rules that it completes. `bits` gives each rule its bit."""
+    table = np.zeros((5, _HISTORIES), dtype=np.uint32)
+    for condition, row in enumerate(table):
+        history = np.zeros((5, 2, _HISTORIES), dtype=np.uint16)
+        history[condition, 0] = np.arange(_HISTORIES)
+        for rule in (*_IN_A_ROW, "2of3-2s"):
+            row[_completes(rule, history)] |= bits[rule]
+    return table
+
+
 class Streaks:
     """The rules' memory of many series that each gain one point at a time."""
 
@@ -66,16 +80,21 @@ class Streaks:
         self.history: Bits = np.zeros((5, 2, *shape), dtype=np.uint16)
         self.last: Floats = np.full(shape, np.nan)
 
-    def add(self, z: Floats) -> None:
-        """A NaN neither extends nor ends a streak."""
+    def add(self, z: Floats, across: "Streaks | None" = None) -> None:
+        """A NaN neither extends nor ends a streak. `across` gains the point too, for the rules ACROSS_LEVELS alone."""
         present = ~np.isnan(z)
-        self.history <<= present.astype(np.uint16)
-        self.history |= _conditions(z, z - self.last)
-        np.copyto(self.last, z, where=present)
+        shift, met = present.astype(np.uint16), _conditions(z, z - self.last).astype(np.uint16)
+        for streaks in filter(None, (self, across)):
+            streaks.history <<= shift
+            streaks.history |= met
+        np.putmask(self.last, present, z)
 
-    def completes(self, rule: str) -> Flags:
-        """At each series' latest point that had a value."""
-        return _completes(rule, self.history)
+    def completed(self, table: RuleSets) -> RuleSets:
+        """The rules of a `streak_table` that each series completes, at its latest point that had a value."""
+        places = self.history.reshape(5, -1) & (_HISTORIES - 1) | _ROW_STARTS
+        by_condition = table.take(places, mode="wrap")  # none is out of range, and checking doubles the time
+        completed: RuleSets = np.bitwise_or.reduce(by_condition.reshape(-1, *self.last.shape))
+        return completed
 
     def restart(self, where: Flags) -> None:
         self.history *= ~where

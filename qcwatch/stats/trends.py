@@ -64,18 +64,18 @@ class Trends:
 
     def add_to_ewma(self, z: Floats, weight: Floats, limit: Floats) -> Flags:
         present = ~np.isnan(z)
-        np.copyto(self.mean, self.mean + weight * (z - self.mean), where=present)
-        np.copyto(self.variance, (1 - weight) ** 2 * self.variance + weight**2, where=present)
+        np.putmask(self.mean, present, self.mean + weight * (z - self.mean))
+        np.putmask(self.variance, present, (1 - weight) ** 2 * self.variance + weight**2)
         was_out, self.mean_is_out = self.mean_is_out, self.mean**2 > limit**2 * self.variance
         return self.mean_is_out & ~was_out
 
     def add_to_cusum(self, z: Floats, slack: Floats, limit: Floats, point: int) -> tuple[Flags, NDArray[np.int64]]:
         """Where a sum crosses its limit, and the `point` at which that sum left zero."""
-        self.began[self.sums == 0] = point
+        np.putmask(self.began, self.sums == 0, point)
         was_within = self.sums <= limit
-        present = ~np.isnan(z)
-        for total, step in zip(self.sums, (z - slack, -slack - z), strict=True):
-            np.maximum(total + step, 0, out=total, where=present)
+        steps = np.array([z, -z]) - slack
+        np.putmask(steps, np.isnan(steps), 0)
+        self.sums = np.maximum(self.sums + steps, 0)
         crossed = was_within & (self.sums > limit)
         return crossed[0] | crossed[1], np.where(crossed[0], self.began[0], self.began[1])
 

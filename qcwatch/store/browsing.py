@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qcwatch.model import VALUE_COLUMNS, Finding, Offender
-from qcwatch.records import Assay
+from qcwatch.records import Assay, rule_names
 from qcwatch.store.database import Row, Store
 
 
@@ -86,11 +86,11 @@ def broken_rules(store: Store, row: Row) -> dict[str, dict[str, list[str]]]:
     """One injection's, by analyte and metric."""
     found: dict[str, dict[str, list[str]]] = {}
     for analyte, metric, rules in store.tuples(
-        "SELECT name, metric, group_concat(rule) FROM violation v CROSS JOIN analyte n"
-        " ON n.assay_id = ? AND n.slot = v.slot WHERE injection_id = ? GROUP BY v.slot, metric",
+        "SELECT name, metric, rules FROM violation v CROSS JOIN analyte n"
+        " ON n.assay_id = ? AND n.slot = v.slot WHERE injection_id = ?",
         [row["assay_id"], row["id"]],
     ):
-        found.setdefault(analyte, {})[metric] = rules.split(",")
+        found.setdefault(analyte, {})[metric] = list(rule_names(rules))
     return found
 
 

@@ -11,7 +11,7 @@ from qcwatch.times import parse_stamp
 
 Results = tuple[Indices, dict[str, Floats], Flags | None]
 
-_PAGE = 500
+_PAGE = 32
 
 
 def injection_row(store: Store, injection_id: int) -> Row | None:
@@ -31,11 +31,11 @@ def count_after(store: Store, assay: Assay, position: str) -> int:
     return int(store.value("SELECT count(*) FROM injection WHERE assay_id = ? AND position > ?", [assay.id, position]))
 
 
-def rows_after(store: Store, assay: Assay, position: str) -> Iterator[Row]:
-    """In acquisition order. Fetched a page at a time, so that the caller may write as it goes."""
-    sql = f"SELECT * FROM injection WHERE assay_id = ? AND position > ? ORDER BY position LIMIT {_PAGE}"
-    while page := store.rows(sql, [assay.id, position]):
-        yield from page
+def pages_after(store: Store, assay: Assay, position: str) -> Iterator[list[Row]]:
+    """In acquisition order, a few at a time. No query stays open, so the caller may write as it goes."""
+    sql = "SELECT * FROM injection WHERE assay_id = ? AND position > ? ORDER BY position LIMIT ?"
+    while page := store.rows(sql, [assay.id, position, _PAGE]):
+        yield page
         position = page[-1]["position"]
 
 

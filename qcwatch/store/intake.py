@@ -194,12 +194,11 @@ class _Writer:
 
     def _digest(self, injection: Injection, stated: str) -> str:
         """The same for the same results, in whatever order the file has its rows and columns."""
-        slots = self._slots_of(injection)
+        slots, names = self._slots_of(injection), sorted(injection.values)
         order = np.argsort(slots)
-        digest = hashlib.sha256(stated.encode() + slots[order].astype("<i8").tobytes())
-        for name in sorted(injection.values):
-            values = injection.values[name][order]
-            digest.update(name.encode() + np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+        values = np.array([injection.values[name][order] for name in names], "<f8")
+        values[np.isnan(values)] = np.inf
+        digest = hashlib.sha256(f"{stated}{names}".encode() + slots[order].astype("<i8").tobytes() + values.tobytes())
         if injection.excluded is not None and injection.excluded.any():
             digest.update(injection.excluded[order].tobytes())
         return digest.hexdigest()[:32]

@@ -83,9 +83,10 @@ def results(store: Store, filters: Filters) -> Listing:
 
 def violations(store: Store, filters: Filters) -> Listing:
     sql = f"""
-        SELECT {_INJECTION}, n.name AS analyte, metric, rule, value, z, mean, sd, rejects, beyond_tolerance,
-            since_injection_id
-        FROM {_with_analytes("violation", filters)}
+        SELECT {_INJECTION}, n.name AS analyte, metric, r.name AS rule, value, z, mean, sd,
+            rejecting & bit AS rejects, beyond_tolerance,
+            CASE r.name WHEN 'cusum' THEN since_injection_id END AS since_injection_id
+        FROM {_with_analytes("violation", filters)} CROSS JOIN rule r ON rules & bit
         WHERE {ASSAY_FITS} AND {BATCH_FITS} ORDER BY {_IN_ORDER}, x.slot"""
     return select(store, sql, filters, flags=("rejects", "beyond_tolerance"))
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qcwatch.model import METRICS, Floats
+from qcwatch.records import rule_names
 from qcwatch.store import verdicts
 from qcwatch.store.database import Row, Store
 
@@ -30,8 +31,8 @@ def badness(store: Store, injection_ids: Sequence[int], metric: str | None) -> d
     return dict(
         store.tuples(
             """
-            SELECT slot, sum((1 + 4 * rejects) * (1 + 200 * beyond_tolerance * (1 + min(coalesce(abs(z), 50), 50) / 50))
-                / (0.5 + :count - 1 - j.key))
+            SELECT slot, sum((1 + 4 * (rejecting != 0))
+                * (1 + 200 * beyond_tolerance * (1 + min(coalesce(abs(z), 50), 50) / 50)) / (0.5 + :count - 1 - j.key))
             FROM json_each(:ids) j CROSS JOIN violation ON injection_id = j.value
             WHERE :metric IS NULL OR metric = :metric GROUP BY slot""",
             {"ids": json.dumps(injection_ids), "count": len(injection_ids), "metric": metric},
@@ -42,20 +43,23 @@ def badness(store: Store, injection_ids: Sequence[int], metric: str | None) -> d
 def tally(store: Store, injection_ids: Sequence[int]) -> list[Row]:
     """How often each rule was broken on each metric, and how often beyond tolerance. The commonest first."""
     return store.rows(
-        "SELECT metric, rule, count(*) AS violations, sum(beyond_tolerance) AS beyond_tolerance"
-        " FROM json_each(?) j CROSS JOIN violation ON injection_id = j.value GROUP BY metric, rule"
-        " ORDER BY violations DESC, metric, rule",
+        """
+        SELECT metric, name AS rule, sum(alike) AS violations, sum(beyond) AS beyond_tolerance FROM (
+            SELECT metric, rules, count(*) AS alike, sum(beyond_tolerance) AS beyond
+            FROM json_each(?) j CROSS JOIN violation ON injection_id = j.value GROUP BY metric, rules
+        ) CROSS JOIN rule ON rules & bit GROUP BY metric, name ORDER BY violations DESC, metric, name""",
         [json.dumps(injection_ids)],
     )
 
 
 def violations_among(store: Store, injection_id: int, slots: Sequence[int]) -> list[tuple[int, str, str, bool]]:
     """The place in `slots`, the metric, the rules that it broke, and whether one of them rejects."""
-    return store.tuples(
-        "SELECT j.key, metric, group_concat(rule, ', '), max(rejects)"
-        " FROM json_each(?) j CROSS JOIN violation ON injection_id = ? AND slot = j.value GROUP BY j.key, metric",
+    rows = store.tuples(
+        "SELECT j.key, metric, rules, rejecting"
+        " FROM json_each(?) j CROSS JOIN violation ON injection_id = ? AND slot = j.value",
         [json.dumps(slots), injection_id],
     )
+    return [(place, metric, ", ".join(rule_names(rules)), bool(rejecting)) for place, metric, rules, rejecting in rows]
 
 
 def values_among(store: Store, injection_id: int, slots: Sequence[int]) -> dict[str, Floats]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcwatch.model import METRICS, PEAK_COLUMNS, Flags, Floats
-from qcwatch.records import Assay
+from qcwatch.model import METRICS, PEAK_COLUMNS, Flags, Floats, Indices
+from qcwatch.records import RULE_BITS, Assay, rule_names
 from qcwatch.store.database import Store
 
 
@@ -54,12 +54,18 @@ class Point(NamedTuple):
 
 
 class Broken(NamedTuple):
-    """A rule that a value broke."""
+    """The rules that a series broke. Arrays run over its points."""
 
-    rule: str
-    rejects: bool
-    beyond_tolerance: bool
-    since_injection_id: int | None  # where CUSUM puts the start of the change
+    rules: Indices  # sums of RULE_BITS
+    rejecting: Indices
+    beyond_tolerance: Indices
+    since_injection_id: Indices  # where CUSUM puts the start of the change; else 0
+
+    def names(self, place: int) -> tuple[str, ...]:
+        return rule_names(int(self.rules[place]))
+
+    def only(self, rule: str) -> "Broken":
+        return self._replace(rules=self.rules & RULE_BITS[rule], rejecting=self.rejecting & RULE_BITS[rule])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -74,7 +80,7 @@ class Series:
     sd: Floats  # NaN while the baseline is short
     nominal: Floats  # as exported
     excluded: Flags  # by an operator: the injection, or this analyte in it
-    violations: dict[int, list[Broken]]  # by index into `points`
+    broken: Broken
     charted: bool  # the rules hold it to a baseline; otherwise it was only exported
 
     @property
@@ -121,8 +127,8 @@ def series_of(store: Store, assay: Assay, slot: int, level: Level, points: Seque
     found: dict[str, Series] = {}
     for metric in METRICS:
         mean, sd = baselines.get(metric, no_baseline)
-        if metric in violations or not np.isnan(values[metric]).all():
-            broken, charted = violations.get(metric, {}), metric in baselines
+        broken, charted = violations[metric], metric in baselines
+        if broken.rules.any() or not np.isnan(values[metric]).all():
             found[metric] = Series(
                 level, metric, points, values[metric], mean, sd, values["nominal"], excluded, broken, charted
             )
@@ -203,16 +209,17 @@ def _of_one_slot(store: Store, table: str, ids: Sequence[int | None], slot: int,
     return {metric: numbers[places].T for metric, numbers in found.items()}
 
 
-def _violations(store: Store, ids: list[int], slot: int) -> dict[str, dict[int, list[Broken]]]:
+def _violations(store: Store, ids: list[int], slot: int) -> dict[str, Broken]:
     rows = store.tuples(
-        "SELECT j.key, metric, rule, rejects, beyond_tolerance, since_injection_id FROM json_each(?) j"
+        "SELECT metric, j.key, rules, rejecting, beyond_tolerance, coalesce(since_injection_id, 0) FROM json_each(?) j"
         " CROSS JOIN violation v ON v.injection_id = j.value AND v.slot = ?",
         [json.dumps(ids), slot],
     )
-    found: dict[str, dict[int, list[Broken]]] = {}
-    for place, metric, rule, rejects, beyond, since in rows:
-        found.setdefault(metric, {}).setdefault(place, []).append(Broken(rule, bool(rejects), bool(beyond), since))
-    return found
+    table = np.zeros((len(METRICS), len(ids), len(Broken._fields)), dtype=np.intp)
+    if rows:
+        metrics, places, *columns = zip(*rows, strict=True)
+        table[list(map(METRICS.index, metrics)), list(places)] = np.array(columns).T
+    return {metric: Broken(*of_metric.T) for metric, of_metric in zip(METRICS, table, strict=True)}
 
 
 def points_of_batch(store: Store, assay: Assay, batch: str, through: str, most: int) -> tuple[list[Point], list[str]]:

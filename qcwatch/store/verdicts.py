@@ -47,7 +47,8 @@ def save_findings(store: Store, row: Row, findings: Sequence[Finding], violation
             (injection_id, number, finding.check, finding.severity, finding.message, offenders, finding.extent),
         )
     if violations is not None:
-        store.insert_rows("violation", {"injection_id": injection_id}, violations._asdict())
+        columns = {name: column.tolist() for name, column in violations._asdict().items()}
+        store.insert_rows("violation", {"injection_id": injection_id}, columns)
 
 
 def save_baseline(store: Store, assay: Assay, baseline: Baseline) -> int:

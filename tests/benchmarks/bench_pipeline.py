@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -110,17 +111,22 @@ def process(*arguments):
 
 
 def ingest():
+    """Three rounds in turn with the baseline, so that whatever else the machine does falls on both."""
     for qc_every, mix in ((10, "one QC in ten"), (1, "all QCs")):
         with tempfile.TemporaryDirectory() as folder:
-            lab = Lab(folder)
-            path = Instrument(lab, 200).export(5000, qc_every)
-            plain = statistics.median(timed(lambda: plain_load(path)) for _ in range(3))  # noqa: B023
-            ours, peak = process("-m", "qcwatch", "ingest", path, "--config", lab.config_path)
-            assert len(lab.verdicts()) == 5000
-            figures = f"{ours:.1f} s against {plain:.1f} s, {ours / plain:.1f} times; {peak:.0f} MB"
-            report(
-                f"ingest of 1,000,000 results, {mix}", figures, "4 times, 1 GB", ours <= 4 * plain and not peak >= 1000
-            )
+            path = Instrument(Lab(folder), 200).export(5000, qc_every)
+            plain, ours, peaks = [timed(partial(plain_load, path))], [], []
+            for number in range(3):
+                lab = Lab(Path(folder, str(number)))
+                seconds, peak = process("-m", "qcwatch", "ingest", path, "--config", lab.config_path)
+                plain.append(timed(partial(plain_load, path)))
+                ours.append(seconds)
+                peaks.append(peak)
+                assert len(lab.verdicts()) == 5000
+        ratio = statistics.mean(ours) / statistics.mean(plain)
+        figures = f"{statistics.mean(ours):.1f} s against {statistics.mean(plain):.1f} s, {ratio:.1f} times"
+        met = ratio <= 4 and not max(peaks) >= 1000
+        report(f"ingest of 1,000,000 results, {mix}", f"{figures}; {max(peaks):.0f} MB", "4 times, 1 GB", met)
 
 
 def take(pipeline, path):

@@ -5,7 +5,7 @@ import pytest
 import westgard as peer
 
 from qcwatch.stats import cusum, ewma, moving_range, westgard
-from qcwatch.stats.multirules import RULES, Streaks
+from qcwatch.stats.multirules import RULES, Streaks, streak_table
 from qcwatch.stats.trends import Trends
 
 NAN = float("nan")
@@ -115,10 +115,13 @@ def test_point_by_point_equals_whole_arrays():
     z[np.random.default_rng(5).random(z.shape) < 0.1] = NAN
     rules = [rule for rule in RULES if rule != "R-4s"]
     whole, streaks = westgard(z, rules), Streaks((8,))
+    bits = {rule: 1 << place for place, rule in enumerate(rules)}
+    table = streak_table(bits)
     for point, column in enumerate(z.T):
         streaks.add(column)
-        for rule in rules:
-            assert ((streaks.completes(rule) & ~np.isnan(column)) == whole[rule][:, point]).all()
+        completed = streaks.completed(table)
+        for rule, bit in bits.items():
+            assert (((completed & bit != 0) & ~np.isnan(column)) == whole[rule][:, point]).all()
 
 
 def test_ewma_cusum_and_moving_range_match_sums_worked_by_hand():

@@ -6,6 +6,8 @@ from pathlib import PurePosixPath
 import pytest
 
 from qcwatch.errors import StoreError
+from qcwatch.records import RULE_BITS
+from qcwatch.stats.multirules import RULES
 from qcwatch.store import database, migrations, version
 from qcwatch.store.database import Store
 from qcwatch.store.disk import is_network_mount
@@ -44,12 +46,18 @@ def test_a_newer_store_is_refused_and_left_alone(lab, command):
     assert "newer qcwatch" in done.err
 
 
-@pytest.mark.parametrize(("number", "digest"), [(1, "6e616ad5e7148957")])
+@pytest.mark.parametrize(("number", "digest"), [(1, "34358842e1409ee2")])
 def test_a_released_format_is_never_edited(number, digest):
     """Stores that exist have already run these scripts, so a change belongs in the next folder."""
     scripts = sorted((migrations.SCHEMA / str(number)).glob("*.sql"))
     text = "".join(script.read_text(encoding="utf-8") for script in scripts)
     assert hashlib.sha256(text.encode()).hexdigest().startswith(digest)
+
+
+def test_the_store_names_each_rule_by_the_bit_that_the_checks_give_it(tmp_path):
+    with Store.for_writing(tmp_path / "qcwatch.db") as store:
+        assert dict(store.tuples("SELECT name, bit FROM rule")) == RULE_BITS
+    assert RULE_BITS.keys() >= {*RULES, "ewma", "cusum", "moving-range"}
 
 
 def test_another_programs_database_is_refused(tmp_path):

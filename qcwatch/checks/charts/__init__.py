@@ -142,14 +142,13 @@ class ChartsCheck(Check):
             if lots and seen.type == "qc":
                 self.across.restart(np.ones(plan.shape, dtype=bool))
         chart = self.charts[key] = self.charts.pop(key) if key in self.charts else Chart(plan)
-        anew = np.broadcast_to(plan.by_batch, plan.shape)
         if chart.batch != seen.batch and plan.by_batch.any():
-            chart.forget(anew, plan)
+            chart.forget(plan.by_batch, plan)
         chart.batch = seen.batch
         if seen.type == "qc" and self.batch != seen.batch:
             self.batch = seen.batch
             self.across.run.end()
-            self.across.restart(anew)
+            self.across.restart(plan.by_batch)
         return chart
 
 

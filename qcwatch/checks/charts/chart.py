@@ -14,15 +14,18 @@ from qcwatch.checks.charts.watch_list import WatchList
 from qcwatch.checks.observation import Observation
 from qcwatch.checks.panel import Panel
 from qcwatch.model import Flags, Floats
-from qcwatch.stats.multirules import ACROSS_LEVELS, ROUNDING, Run, Streaks
+from qcwatch.records import RULE_BITS, rule_bits
+from qcwatch.stats.multirules import ACROSS_LEVELS, ROUNDING, RuleSets, Run, Streaks, streak_table
 from qcwatch.stats.trends import MOVING_RANGE_LIMIT, Trends
 
 _AGREEING_FAILURES = 3
+_STREAK_TABLE = streak_table(RULE_BITS)
+_ACROSS_LEVELS = rule_bits(ACROSS_LEVELS)
 
 
 @dataclass(slots=True)
 class Reading:
-    """One injection on its charts. Tables run metric by slot; `fired` has the plan's rules before those."""
+    """One injection on its charts. Tables run metric by slot."""
 
     points: Points
     mean: Floats
@@ -33,7 +36,7 @@ class Reading:
     judged: Flags
     missing: Flags
     beyond: Flags
-    fired: Flags
+    fired: RuleSets
     rejected: Flags
     matters: Flags  # not chance, and beyond tolerance
     began: NDArray[np.int64] | None
@@ -114,7 +117,7 @@ class Chart:
         missing = points.charted & expected & np.isnan(points.values) & ~panel.retired
         beyond = np.abs(deviation) > 1 + ROUNDING
         fired, began = self._rules(seen, z, across, plan)
-        rejected = np.asarray((fired & plan.rejects).any(axis=0))
+        rejected = (fired & plan.rejects).astype(bool)
         matters = (beyond & (rejected | np.isnan(sd))) | missing
         judged = ~np.isnan(deviation) | missing
         return Reading(
@@ -123,30 +126,28 @@ class Chart:
 
     def _rules(
         self, seen: Observation, z: Floats, across: AcrossLevels | None, plan: Plan
-    ) -> tuple[Flags, NDArray[np.int64] | None]:
-        fired, began = np.zeros((len(plan.rules), *plan.shape), dtype=bool), None
+    ) -> tuple[RuleSets, NDArray[np.int64] | None]:
+        """Of every series, the rules that this point breaks; and where CUSUM puts the start of a change."""
+        flags, began = {}, None
+        if across and "R-4s" in plan.used:
+            flags["R-4s"] = across.run.add(seen.level, z)
         present = ~np.isnan(z)
-        in_one_run = across.run.add(seen.level, z) if across else False
         if not present.any():
-            return fired, None
-        jump = np.abs(z - self.streaks.last)
-        self.streaks.add(z)
-        if across:
-            across.streaks.add(z)
-        for row, rule in enumerate(plan.rules):
-            if rule == "R-4s":
-                fired[row] = in_one_run
-            elif rule == "ewma":
-                fired[row] = self.trends.add_to_ewma(z, *plan.ewma)
-            elif rule == "cusum":
-                fired[row], began = self.trends.add_to_cusum(z, *plan.cusum, seen.id)
-            elif rule == "moving-range":
-                fired[row] = jump > MOVING_RANGE_LIMIT
-            elif across and rule in ACROSS_LEVELS:
-                fired[row] = self.streaks.completes(rule) | across.streaks.completes(rule)
-            else:
-                fired[row] = self.streaks.completes(rule)
-        return fired & plan.applies & present, began
+            return np.zeros(plan.shape, dtype=np.uint32), None
+        if "moving-range" in plan.used:
+            flags["moving-range"] = np.abs(z - self.streaks.last) > MOVING_RANGE_LIMIT
+        if "ewma" in plan.used:
+            flags["ewma"] = self.trends.add_to_ewma(z, *plan.ewma)
+        if "cusum" in plan.used:
+            flags["cusum"], began = self.trends.add_to_cusum(z, *plan.cusum, seen.id)
+        self.streaks.add(z, across.streaks if across else None)
+        fired = self.streaks.completed(_STREAK_TABLE)
+        # With a single level the two have the same streaks.
+        if across and across.streaks.history.tobytes() != self.streaks.history.tobytes():
+            fired |= across.streaks.completed(_STREAK_TABLE) & _ACROSS_LEVELS
+        for rule, where in flags.items():
+            fired[where] |= RULE_BITS[rule]
+        return (fired & plan.applies) * present, began
 
     def failures_agree(self, panel: Panel) -> bool:
         """Whether the last three QCs all failed, and would all pass against their own median."""

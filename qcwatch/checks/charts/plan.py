@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from qcwatch.checks.panel import Panel
 from qcwatch.config.charts import Assigned, ChartRules
 from qcwatch.model import METRICS, Flags, Floats
-from qcwatch.stats.multirules import RULES
-
-TREND_RULES = ("ewma", "cusum", "moving-range")
+from qcwatch.records import rule_bits
+from qcwatch.stats.multirules import RuleSets
 
 
 class Plan:
@@ -34,7 +33,7 @@ class Plan:
         self.points: NDArray[np.int64] = self._by_slot(lambda rules: rules.baseline_points, int)
         self.depth = max(rules.baseline_points for rules in every)
         self.rolling: Flags = self._by_slot(lambda rules: rules.baseline == "rolling", bool)
-        self.by_batch: Flags = self._by_slot(lambda rules: rules.baseline == "batch", bool)
+        self.by_batch: Flags = self._table(lambda rules, _: rules.baseline == "batch", bool)
         self.nominal_decides: Flags = self._by_slot(lambda rules: rules.nominal_decides, bool)
         self.expected_in: Floats = self._by_slot(lambda rules: rules.expected_in)
         self.ewma: tuple[Floats, Floats] = self._by_slot(lambda r: r.ewma_weight), self._by_slot(lambda r: r.ewma_limit)
@@ -43,15 +42,9 @@ class Plan:
             self._by_slot(lambda r: r.cusum_limit),
         )
 
-        used = {rule for rules in every for rule in (*rules.reject, *rules.warn)}
-        self.rules = tuple(rule for rule in (*RULES, *TREND_RULES) if rule in used)
-        self.rejects: Flags = self._by_rule(lambda rules: rules.reject)
-        self.applies: Flags = self.rejects | self._by_rule(lambda rules: rules.warn)
-        self.is_westgard = np.array([rule in RULES for rule in self.rules], dtype=bool)
-        # Two findings are recorded as violations though no rule fired: a lost peak, and one that is beyond
-        # tolerance while its baseline is short.
-        self.violation_names = np.array([*self.rules, "missing", "tolerance"], dtype=object)
-        self.violation_rejects = np.concatenate([self.rejects[:, 0], np.ones((2, panel.size))]).astype(int)
+        self.used = {rule for rules in every for rule in (*rules.reject, *rules.warn)}
+        self.applies: RuleSets = self._by_slot(lambda rules: rule_bits([*rules.reject, *rules.warn]), np.uint32)
+        self.rejects: RuleSets = self._by_slot(lambda rules: rule_bits(rules.reject), np.uint32)
 
     def _by_slot(self, setting: Callable[[ChartRules], object], dtype: type = float) -> NDArray[Any]:
         return self._panel.gather(lambda own: setting(own.charts), dtype)
@@ -59,11 +52,6 @@ class Plan:
     def _table(self, setting: Callable[[ChartRules, str], object], dtype: type = float) -> NDArray[Any]:
         by_slot = self._by_slot(lambda rules: [setting(rules, metric) for metric in self.metrics], dtype)
         return np.ascontiguousarray(by_slot.reshape(self.shape[::-1]).T)
-
-    def _by_rule(self, chosen: Callable[[ChartRules], tuple[str, ...]]) -> Flags:
-        """By rule, by every metric at once, by slot."""
-        by_slot = self._by_slot(lambda rules: [rule in chosen(rules) for rule in self.rules], bool)
-        return np.ascontiguousarray(by_slot.reshape(self.shape[1], len(self.rules)).T[:, np.newaxis])
 
     def tolerance(self, mean: Floats) -> Floats:
         """How far a value may lie from this mean, in the metric's own unit."""

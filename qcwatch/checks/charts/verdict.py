@@ -1,7 +1,6 @@
 """From a reading to findings. Is it chance? Does it matter? Is it the system?"""
 
 import math
-from itertools import compress
 
 import numpy as np
 
@@ -14,11 +13,14 @@ from qcwatch.checks.offenders import quoted, worst_first
 from qcwatch.checks.panel import Panel
 from qcwatch.model import METRIC_WORDS, Finding, Flags, Severity
 from qcwatch.phrases import counted, listed
-from qcwatch.records import Violations
+from qcwatch.records import RULE_BITS, Violations, rule_bits, rule_names
 from qcwatch.stats import columns
 from qcwatch.stats.multirules import RULES, SYSTEMATIC
 
 CHECK = "charts"
+_WESTGARD, _SYSTEMATIC = rule_bits(RULES), rule_bits(SYSTEMATIC)
+# These count as violations though no rule fired: a lost peak, and one beyond tolerance while its baseline is short.
+_MISSING, _TOLERANCE = RULE_BITS["missing"], RULE_BITS["tolerance"]
 _DIRECTIONS = {"rt": ("early", "late"), "width": ("narrow", "broad")}
 
 
@@ -34,7 +36,7 @@ class Verdict:
         flagged = reading.matters & counts
         strict = reading.points.strict & counts
         if strict.any():
-            flagged |= strict & reading.fired[plan.is_westgard].any(axis=0)
+            flagged |= strict & (reading.fired & _WESTGARD).astype(bool)
         rows = np.flatnonzero(flagged.any(axis=1)).tolist()
         for row in rows:
             self.failing[row] = self._failing(row, strict[row], outcome)
@@ -62,8 +64,7 @@ class Verdict:
         return failing
 
     def _systematic(self) -> Flags:
-        rules = [rule in SYSTEMATIC for rule in self.plan.rules]
-        return np.asarray((self.reading.fired & self.plan.rejects)[rules].any(axis=0))
+        return (self.reading.fired & self.plan.rejects & _SYSTEMATIC).astype(bool)
 
     def _advice(self) -> str:
         # One analyte that happens to be on a streak does not make a sudden fall of the whole panel systematic.
@@ -109,12 +110,12 @@ class Verdict:
         size = _change(metric, value, value - mean, (value - mean) / abs(mean) if mean else math.nan)
         if math.isnan(z):
             return f"beyond tolerance ({size}, against the median so far)"
-        fired = [rule for rule in compress(self.plan.rules, reading.fired[:, row, slot].tolist()) if rule in RULES]
-        rules = [rule for rule in fired if rule in self.panel.rules_by_slot[slot].charts.reject] or fired
+        fired = int(reading.fired[row, slot]) & _WESTGARD
+        rules = rule_names(fired & int(self.plan.rejects[slot]) or fired)
         return f"{abs(z):.1f} SD {direction} ({size}, {'rules' if len(rules) > 1 else 'rule'} {listed(rules[:2])})"
 
     def _panel_shift(self, outcome: Outcome, failed: list[int]) -> None:
-        deviation = self.reading.deviation[:, ~self.panel.muted]
+        deviation = self.reading.deviation.compress(~self.panel.muted, axis=1)
         enough = deviation.shape[1] - np.isnan(deviation).sum(axis=1) >= FEWEST_ANALYTES
         metrics = [metric for metric, has in zip(self.plan.metrics, enough.tolist(), strict=True) if has]
         medians = columns.median(deviation[enough].T).round(4).tolist()
@@ -144,23 +145,22 @@ def _change(metric: str, value: float, distance: float, fraction: float) -> str:
 
 def violations(reading: Reading, plan: Plan) -> Violations:
     """Every rule that fired, whatever the verdict."""
-    fired = np.concatenate([reading.fired, [reading.missing, reading.beyond & np.isnan(reading.sd)]])
-    rules, series = np.divmod(np.flatnonzero(fired), reading.z.size)
-    # In the store's own order, by slot, which it writes fastest.
-    order = np.argsort(series % plan.shape[1], kind="stable")
-    rules, series = rules[order], series[order]
-    rows, slots = np.divmod(series, plan.shape[1])
-    names = plan.violation_names[rules]
+    fired = reading.fired.copy()
+    fired[reading.missing] |= _MISSING
+    fired[reading.beyond & np.isnan(reading.sd)] |= _TOLERANCE
+    slots, rows = fired.T.nonzero()  # in the store's own order, which it writes fastest
+    series = rows * plan.shape[1] + slots
+    rules = fired.take(series)
     began = np.nan if reading.began is None else reading.began.take(series)
     return Violations(
-        slots.tolist(),
-        np.array(plan.metrics, dtype=object)[rows].tolist(),
-        names.tolist(),
-        reading.points.values.take(series).tolist(),
-        reading.z.take(series).tolist(),
-        reading.mean.take(series).tolist(),
-        reading.sd.take(series).tolist(),
-        plan.violation_rejects[rules, slots].tolist(),
-        (reading.beyond | reading.missing).take(series).astype(int).tolist(),
-        np.where(names == "cusum", began, np.nan).tolist(),
+        slots,
+        np.array(plan.metrics, dtype=object).take(rows),
+        rules,
+        rules & (plan.rejects.take(slots) | np.uint32(_MISSING | _TOLERANCE)),
+        reading.points.values.take(series),
+        reading.z.take(series),
+        reading.mean.take(series),
+        reading.sd.take(series),
+        (reading.beyond | reading.missing).take(series).astype(np.intp),
+        np.where(rules & RULE_BITS["cusum"], began, np.nan),
     )

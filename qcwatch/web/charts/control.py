@@ -1,7 +1,8 @@
 """What the charts of one analyte, metric and level have in common: their axis, their events and their marks."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
@@ -12,9 +13,9 @@ from qcwatch.checks.charts.plan import Plan
 from qcwatch.checks.panel import Panel
 from qcwatch.config.rules import AnalyteRules
 from qcwatch.drawing import Plot, Scale, Shape
-from qcwatch.model import Decision, Floats
+from qcwatch.model import Decision, Floats, Indices
 from qcwatch.phrases import counted
-from qcwatch.records import Analyte
+from qcwatch.records import Analyte, rule_names
 from qcwatch.rendering import figure, metric_words, percent
 from qcwatch.store.series import Broken, Series
 from qcwatch.times import parse_stamp
@@ -107,12 +108,11 @@ class ControlChart:
         row = self._plan.row.get(self.series.metric)
         return row is not None and bool(self._plan.strict[row, 0])
 
-    def gravity(self, broken: Iterable[Broken]) -> int:
-        """An index into LOOKS."""
-        gravest = 0
-        for rule in broken:
-            gravest = max(gravest, 1 if not rule.rejects else 3 if rule.beyond_tolerance or self._is_strict else 2)
-        return gravest
+    def _gravities(self, broken: Broken) -> Indices:
+        """For each point, an index into LOOKS."""
+        out_of_control = broken.beyond_tolerance.astype(bool) | self._is_strict
+        gravities: Indices = np.where(broken.rejecting, 2 + out_of_control, broken.rules != 0)
+        return gravities
 
     def frame(self, what: str, y: Scale, *, y_title: str = "") -> Plot:
         points = self.series.points[self.first :]
@@ -143,55 +143,54 @@ class ControlChart:
         events += timeline.batch_events(points)
         timeline.draw_events(plot, events, letters_across=45 if self.narrow else 130)
 
-    def draw_points(
-        self, plot: Plot, values: Floats, violations: dict[int, list[Broken]], what: str = "", *, joined: bool = True
-    ) -> None:
+    def draw_points(self, plot: Plot, values: Floats, broken: Broken, what: str = "", *, joined: bool = True) -> None:
         """The line and its marks. However long the history, every violation is drawn.
 
-        `values` and `violations` run over the whole series. `what` names a value that is not the measurement itself.
+        `values` and `broken` run over the whole series. `what` names a value that is not the measurement itself.
         """
-        first, excluded = self.first, self.series.excluded
-        gravities = {place: self.gravity(broken) for place, broken in violations.items() if place >= first}
-        gravest = sorted(gravities, key=lambda place: (gravities[place], place), reverse=True)
-        gravest.sort(key=lambda place: self.series.points[place].injection_id != self.focus)
+        first, excluded, gravities = self.first, self.series.excluded, self._gravities(broken)
+        places = np.flatnonzero(gravities[first:]) + first
+        gravest = places[np.lexsort((places, gravities[places], places == self._focus_place))[::-1]]
         marked, dotted = gravest[:_MOST_MARKED], gravest[_MOST_MARKED:]
         if joined:
-            kept = np.union1d(thinned(np.where(excluded, np.nan, values)[first:]) + first, np.array(marked, dtype=int))
+            kept = np.union1d(thinned(np.where(excluded, np.nan, values)[first:]) + first, marked)
             kept = kept[~excluded[kept] & ~np.isnan(values[kept])]
             plot.line(kept - first, values[kept], "accent pale")
-        for tone in ("warn", "fail"):
-            places = np.array([place for place in dotted if LOOKS[gravities[place]][0] == tone], dtype=int)
-            plot.dots(places - first, np.nan_to_num(values[places], nan=plot.y.low), tone)
-        for place in sorted(self._other_marks(values).difference(dotted).union(marked)):
-            self._mark(plot, place, float(values[place]), violations.get(place, []), what)
-        self._name_rules(plot, values, {place: violations[place] for place in marked})
+        failed = gravities[dotted] == len(LOOKS) - 1
+        for tone, among in (("warn", dotted[~failed]), ("fail", dotted[failed])):
+            plot.dots(among - first, np.nan_to_num(values[among], nan=plot.y.low), tone)
+        for place in np.union1d(np.setdiff1d(self._other_marks(values), dotted), marked).tolist():
+            self._mark(plot, place, float(values[place]), LOOKS[gravities[place]], broken.names(place), what)
+        self._name_rules(plot, values, broken, {place: int(gravities[place]) for place in marked.tolist()})
 
-    def _other_marks(self, values: Floats) -> set[int]:
+    @cached_property
+    def _focus_place(self) -> int | None:
+        shown = enumerate(self.series.points[self.first :], self.first) if self.focus else ()
+        return next((place for place, point in shown if point.injection_id == self.focus), None)
+
+    def _other_marks(self, values: Floats) -> Indices:
         """The places that get a mark whether or not they broke a rule."""
         some = thinned(values[self.first :], _SOME_POINTS if self._is_long else _EVERY_POINT)
-        places = set((np.union1d(some, np.flatnonzero(self.series.excluded[self.first :])) + self.first).tolist())
-        if self.focus:
-            shown = enumerate(self.series.points[self.first :], self.first)
-            places.update(place for place, point in shown if point.injection_id == self.focus)
-        return places
+        places = np.union1d(some, np.flatnonzero(self.series.excluded[self.first :])) + self.first
+        return places if self._focus_place is None else np.append(places, self._focus_place)
 
-    def _mark(self, plot: Plot, place: int, value: float, broken: list[Broken], what: str) -> None:
-        point = self.series.points[place]
-        style, shape = EXCLUDED if self.series.excluded[place] else LOOKS[self.gravity(broken)]
+    def _mark(self, plot: Plot, place: int, value: float, look: Look, rules: Sequence[str], what: str) -> None:
+        point, excluded = self.series.points[place], self.series.excluded[place]
+        style, shape = EXCLUDED if excluded else look
         height = value
-        if np.isnan(value) and (broken or (self.series.excluded[place] and not what)):
-            (style, shape), height = MISSING if broken else EXCLUDED, plot.y.low
+        if math.isnan(value) and (rules or (excluded and not what)):
+            (style, shape), height = MISSING if rules else EXCLUDED, plot.y.low
         if point.injection_id == self.focus:
             style += " singled-out"
         elif self._is_long and shape == "dot":
             style += " pale"  # it stands for many
-        title = self._title(place, broken, f"{what} {figure(value, 3)}" if what else "")
+        title = self._title(place, rules, f"{what} {figure(value, 3)}" if what else "")
         plot.mark(place - self.first, height, style, shape, title, self.place.injection_link(point.injection_id))
 
-    def _title(self, place: int, broken: list[Broken], derived: str) -> str:
+    def _title(self, place: int, rules: Sequence[str], derived: str) -> str:
         point = self.series.points[place]
         lines = [point.name, f"{parse_stamp(point.at).astimezone(self.place.zone):%Y-%m-%d %H:%M}, batch {point.batch}"]
-        lines += filter(None, [self.reading(place), derived, ", ".join(rule.rule for rule in broken)])
+        lines += filter(None, [self.reading(place), derived, ", ".join(rules)])
         if self.series.excluded[place]:
             lines.append("excluded")
         elif point.verdict == "fail":
@@ -200,20 +199,21 @@ class ControlChart:
 
     def reading(self, place: int) -> str:
         """A value and how far it is from the baseline: 48,210 (-52%, -17.3 SD)."""
-        metric, value, mean, z = self.series.metric, self.series.value[place], self.series.mean[place], self.z[place]
-        if np.isnan(value):
+        metric = self.series.metric
+        value, mean, z = self.series.value.item(place), self.series.mean.item(place), self.z.item(place)
+        if math.isnan(value):
             return "no value"
         distances = [percent(value / mean - 1, 1, signed=True)] if mean > 0 and metric != "mz_error_ppm" else []
-        distances += [] if np.isnan(z) else [f"{z:+.1f} SD"]
+        distances += [] if math.isnan(z) else [f"{z:+.1f} SD"]
         amount = f"{figure(value)} {self.unit}".strip()
         return f"{amount} ({', '.join(distances)})" if distances else amount
 
-    def _name_rules(self, plot: Plot, values: Floats, violations: dict[int, list[Broken]]) -> None:
+    def _name_rules(self, plot: Plot, values: Floats, broken: Broken, gravities: dict[int, int]) -> None:
         """The gravest first, as far as there is room. A streak of one rule is named once."""
         named: list[float] = []
-        rules = {p: min(broken, key=_most_telling).rule for p, broken in violations.items()}
-        for place, broken in violations.items():
-            across, gravity = plot.x.share(place - self.first), self.gravity(broken)
+        rules = {place: _most_telling(broken, place) for place in gravities}
+        for place, gravity in gravities.items():
+            across = plot.x.share(place - self.first)
             crowded = any(abs(across - other) < (0.25 if self.narrow else 0.08) for other in named)
             if crowded or (named and (self.small or rules.get(place + 1) == rules[place])):
                 continue
@@ -234,5 +234,6 @@ class ControlChart:
                 plot.text(x, height, rule, style, anchor="start", dx=13, dy=4 if share > 0.03 else -3)
 
 
-def _most_telling(broken: Broken) -> tuple[bool, bool, str]:
-    return not broken.rejects, broken.rule == "1-2s", broken.rule
+def _most_telling(broken: Broken, place: int) -> str:
+    names = rule_names(broken.rejecting.item(place)) or broken.names(place)
+    return next((name for name in names if name != "1-2s"), names[0])

@@ -45,7 +45,7 @@ def levey_jennings(chart: ControlChart) -> Plot:
         ],
     )
     chart.draw_events(plot)
-    chart.draw_points(plot, series.value, series.violations)
+    chart.draw_points(plot, series.value, series.broken)
     return plot
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from qcwatch.drawing import Plot, Scale
 from qcwatch.model import Floats
 from qcwatch.stats import trends
-from qcwatch.store.series import Broken
 from qcwatch.web.charts.control import ControlChart
 from qcwatch.web.charts.thinning import thinned
 from qcwatch.web.charts.timeline import changes
@@ -38,12 +37,12 @@ def cusum(chart: ControlChart) -> Plot:
     for side, sums in ((1, up), (-1, down)):
         plot.level(side * limit, "warn dashed", "limit")
         _follow(plot, side * sums[shown], "accent pale")
-    places = dict(zip(map(attrgetter("injection_id"), chart.series.points), count(-chart.first)))
-    for place, (crossing, *_) in _of_rule(chart, "cusum").items():
-        if place >= chart.first and crossing.since_injection_id in places:
-            start = places[crossing.since_injection_id]
-            title = f"The change began at about {chart.series.points[start + chart.first].name}"
-            plot.box(start - 0.5, place - chart.first, plot.y.low, plot.y.high, "band warn", title)
+    points, first, crossed = chart.series.points, chart.first, chart.series.broken.only("cusum")
+    places = dict(zip(map(attrgetter("injection_id"), points), count()))
+    for place in (np.flatnonzero(crossed.rules[first:]) + first).tolist():
+        if (start := places.get(crossed.since_injection_id.item(place))) is not None:
+            title = f"The change began at about {points[start].name}"
+            plot.box(start - first - 0.5, place - first, plot.y.low, plot.y.high, "band warn", title)
     return _finished(chart, plot, np.where(up >= down, up, -down), "cusum", "CUSUM", joined=False)
 
 
@@ -75,10 +74,6 @@ def traced(chart: ControlChart, trace: Callable[[Floats], Sequence[Floats]]) -> 
     return found
 
 
-def _of_rule(chart: ControlChart, rule: str) -> dict[int, list[Broken]]:
-    return {place: [b] for place, broken in chart.series.violations.items() for b in broken if b.rule == rule}
-
-
 def _follow(plot: Plot, values: Floats, style: str) -> None:
     kept = thinned(values)
     kept = kept[~np.isnan(values[kept])]
@@ -87,5 +82,5 @@ def _follow(plot: Plot, values: Floats, style: str) -> None:
 
 def _finished(chart: ControlChart, plot: Plot, values: Floats, rule: str, what: str, *, joined: bool = True) -> Plot:
     chart.draw_events(plot)
-    chart.draw_points(plot, values, _of_rule(chart, rule), what, joined=joined)
+    chart.draw_points(plot, values, chart.series.broken.only(rule), what, joined=joined)
     return plot

@@ -91,7 +91,7 @@ def _by_metric(
 
 def _usual_metrics(charts: Sequence[ControlChart]) -> list[str]:
     """Those that are judged, in the order of the rules; all that were exported where none is."""
-    judged = [chart.series.metric for chart in charts if chart.series.charted or chart.series.violations]
+    judged = [chart.series.metric for chart in charts if chart.series.charted or chart.series.broken.rules.any()]
     found = dict.fromkeys(judged or [chart.series.metric for chart in charts])
     order = [m for chart in charts[:1] for m in chart.rules.charts.metrics]
     return sorted(found, key=lambda metric: order.index(metric) if metric in order else -1)
@@ -145,7 +145,7 @@ def _rows(chart: ControlChart) -> Iterator[dict[str, Any]]:
                 **dict(zip(("value", "mean", "sd", "z", "excluded"), row, strict=True)),
                 "level": found.level.words,
                 "metric": found.metric,
-                "violations": [broken.rule for broken in found.violations.get(place, [])],
+                "violations": list(found.broken.names(place)),
             }
 
 
@@ -153,7 +153,7 @@ def _latest_violations(charts: Sequence[ControlChart]) -> list[tuple[ControlChar
     every = [
         (chart, place)
         for chart in charts
-        for place in heapq.nlargest(_LISTED_VIOLATIONS, chart.series.violations)
+        for place in np.flatnonzero(chart.series.broken.rules)[-_LISTED_VIOLATIONS:].tolist()
         if place >= chart.first
     ]
     return heapq.nlargest(_LISTED_VIOLATIONS, every, key=lambda entry: entry[0].series.points[entry[1]].position)

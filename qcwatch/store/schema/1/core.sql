@@ -194,19 +194,26 @@ CREATE TABLE finding (
     PRIMARY KEY (injection_id, number)
 ) WITHOUT ROWID;
 
+CREATE TABLE rule (bit INTEGER PRIMARY KEY, name TEXT NOT NULL);
+INSERT INTO rule VALUES
+    (1, '1-3s'), (2, '2-2s'), (4, 'R-4s'), (8, '2of3-2s'), (16, '3-1s'), (32, '4-1s'), (64, '12x'), (128, '10x'),
+    (256, '9x'), (512, '8x'), (1024, '6x'), (2048, '7T'), (4096, '1-2s'), (8192, 'ewma'), (16384, 'cusum'),
+    (32768, 'moving-range'), (65536, 'missing'), (131072, 'tolerance');
+
+-- One row a value, however many rules it broke: a shifted panel breaks most of them at once.
 CREATE TABLE violation (
     injection_id INTEGER NOT NULL,
     slot INTEGER NOT NULL,
     metric TEXT NOT NULL,
-    rule TEXT NOT NULL,
+    rules INTEGER NOT NULL, -- a sum of rule.bit
+    rejecting INTEGER NOT NULL, -- those among them that reject
     value REAL,
     z REAL,
     mean REAL,
     sd REAL,
-    rejects INTEGER NOT NULL,
     beyond_tolerance INTEGER NOT NULL,
     since_injection_id INTEGER, -- where CUSUM puts the start of the change
-    PRIMARY KEY (injection_id, slot, metric, rule)
+    PRIMARY KEY (injection_id, slot, metric)
 ) WITHOUT ROWID;
 
 CREATE TABLE baseline (

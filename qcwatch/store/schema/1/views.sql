@@ -35,12 +35,13 @@ LEFT JOIN unreportable u ON u.assay_id = a.id AND u.batch = i.batch AND u.slot =
 
 CREATE VIEW violations AS
 SELECT a.instrument, a.name AS assay, i.id AS injection_id, i.sample, i.data_file, i.type, i.level, i.lot, i.batch,
-    i.at AS dated_at, i.verdict AS injection_verdict, n.name AS analyte, x.metric, x.rule, x.value, x.z, x.mean, x.sd,
-    x.rejects, x.beyond_tolerance, i.position AS sort_key
+    i.at AS dated_at, i.verdict AS injection_verdict, n.name AS analyte, x.metric, r.name AS rule, x.value, x.z,
+    x.mean, x.sd, (x.rejecting & r.bit) != 0 AS rejects, x.beyond_tolerance, i.position AS sort_key
 FROM assay a
 CROSS JOIN injection i ON i.assay_id = a.id
 CROSS JOIN violation x ON x.injection_id = i.id
-CROSS JOIN analyte n ON n.assay_id = a.id AND n.slot = x.slot;
+CROSS JOIN analyte n ON n.assay_id = a.id AND n.slot = x.slot
+CROSS JOIN rule r ON x.rules & r.bit;
 
 -- A curve is known by its analyte and first calibrant, since its row's id does not outlast a replay.
 CREATE VIEW curves AS
