@@ -3,6 +3,7 @@ import io
 import os
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from datetime import date, datetime, time, timedelta
 from itertools import chain
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from qcwatch.cli import DONE
 from qcwatch.cli.options import add_assay
 from qcwatch.config.settings import load_config
+from qcwatch.drafts import drafted
 from qcwatch.errors import UsageError
 from qcwatch.exports.guards import require_harmless, require_stored
 from qcwatch.exports.mzqc import MzqcExport
@@ -82,19 +84,14 @@ def _print(pieces: Iterable[str]) -> None:
 
 def _write(output: Path, pieces: Iterable[str]) -> None:
     """Whole or not at all, so that a job that collects the file never takes half of one."""
-    # A device or a pipe is written to, never replaced.
     target = output.resolve()
-    draft = output if output.exists() and not output.is_file() else target.with_name(f".{target.name}.{os.getpid()}")
+    is_device = output.exists() and not output.is_file()  # or a pipe: written to, never replaced
+    place = nullcontext(output) if is_device else drafted(target, f".{target.name}.{os.getpid()}")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with place as draft, draft.open("w", encoding="utf-8", newline="") as file:
             file.writelines(pieces)
-        if draft is not output:
-            draft.replace(target)
     except OSError as error:
         raise UsageError(
             f"{output}: cannot be written ({error.strerror}). Close it if it is open in a spreadsheet, "
             "and check the folder's permissions and free space."
         ) from None
-    finally:
-        if draft is not output:
-            draft.unlink(missing_ok=True)

@@ -3,11 +3,11 @@
 import json
 import logging
 import os
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from qcwatch.drafts import drafted
 from qcwatch.gate import heartbeat_path
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ _ROOM = 4096  # spare bytes, in which a full disk can still be reported
 
 class Heartbeat:
     def __init__(self, store_path: Path) -> None:
-        self._path = heartbeat_path(store_path)
+        self._path = Path(heartbeat_path(store_path))
         self._failing = False
 
     def write(self, beat: dict[str, Any]) -> None:
@@ -36,14 +36,8 @@ class Heartbeat:
             self._failing = True
 
     def _replace(self, content: bytes) -> None:
-        with open(f"{self._path}.tmp", "wb") as file:
-            file.write(content)
-        for _ in range(5):  # Windows refuses while the gate has the file open
-            with suppress(PermissionError):
-                os.replace(f"{self._path}.tmp", self._path)
-                return
-            time.sleep(0.01)
-        os.replace(f"{self._path}.tmp", self._path)
+        with drafted(self._path) as draft:
+            draft.write_bytes(content)
 
     def _overwrite(self, content: bytes) -> None:
         """Needs no new space. A reader that catches it half done finds no valid beat, which is the safe side."""
@@ -51,6 +45,5 @@ class Heartbeat:
             file.write(content.ljust(os.fstat(file.fileno()).st_size))
 
     def remove(self) -> None:
-        for path in (self._path, f"{self._path}.tmp"):
-            with suppress(OSError):
-                os.unlink(path)
+        with suppress(OSError):
+            self._path.unlink()

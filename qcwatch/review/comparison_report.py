@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from qcwatch.drafts import write_whole
 from qcwatch.drawing import Plot, Scale, legend
 from qcwatch.review.comparison import Comparison
 from qcwatch.review.parts import Figure, Table, number, text
 from qcwatch.review.pictures import short
-from qcwatch.review.shelf import write_whole
 from qcwatch.review.writing import render
 from qcwatch.stats.similarity import LIMIT
 

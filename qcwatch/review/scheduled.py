@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from qcwatch.config.settings import Config, Watch
+from qcwatch.drafts import write_whole
 from qcwatch.errors import QcwatchError
 from qcwatch.rendering import environment
 from qcwatch.review import shelf
@@ -84,6 +85,6 @@ def _attempt(config: Config, watch: Watch, failure: shelf.WrittenReview) -> Path
         cause = str(error) if expected else f"a defect in qcwatch ({type(error).__name__}); the log has the details"
         failure.headline = f"The review could not be written: {cause.rstrip('.')}. It will be tried again in an hour."
         with suppress(OSError):
-            shelf.write_whole(failure.path, [environment().get_template("review/error.html").render(entry=failure)])
+            write_whole(failure.path, [environment().get_template("review/error.html").render(entry=failure)])
             failure.save()
         return None

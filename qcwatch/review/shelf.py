@@ -1,16 +1,14 @@
 """Where written reviews are kept: a folder each, beside the store. Light to import, since the pages list them."""
 
 import hashlib
-import os
 import re
-import uuid
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from qcwatch.config.settings import Config
+from qcwatch.drafts import write_whole
 
 REPORT = "review.html"
 FAILURE = "error.html"
@@ -67,17 +65,3 @@ def written_reviews(config: Config) -> list[WrittenReview]:
     return sorted(
         (entry for entry in entries if entry and entry.path.is_file()), key=lambda entry: entry.written_at, reverse=True
     )
-
-
-def write_whole(path: Path, pieces: Iterable[str]) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        with open(draft, "w", encoding="utf-8", errors="replace", newline="") as file:
-            file.writelines(pieces)
-        os.replace(draft, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)

@@ -16,6 +16,7 @@ from jinja2 import Environment, TemplateError
 from qcwatch import __version__
 from qcwatch.config.review import Matrix
 from qcwatch.config.settings import Config, Watch
+from qcwatch.drafts import write_whole
 from qcwatch.drawing import stylesheet
 from qcwatch.errors import ConfigError, UsageError
 from qcwatch.judging import Setup, read_panel
@@ -125,7 +126,7 @@ def _write(review: Review, entry: shelf.WrittenReview, report: str, cleaned: boo
     if cleaned or _CLEANED in earlier:
         files[_CLEANED] = _cleaned_csv(review)
     for name, pieces in files.items():
-        shelf.write_whole(entry.folder / name, pieces)
+        write_whole(entry.folder / name, pieces)
     for path in entry.folder.iterdir():
         if path.name in earlier - set(files) or (path.name == shelf.FAILURE and found):
             path.unlink()

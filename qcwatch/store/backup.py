@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from qcwatch.drafts import drafted
 from qcwatch.errors import StoreError, UsageError
 from qcwatch.store.database import Store
 from qcwatch.store.version import APPLICATION_ID, connect_read_only, stored_version
@@ -48,20 +49,16 @@ def _unwritten(target: Path, error: Exception) -> StoreError:
 
 @contextmanager
 def _drafted(target: Path) -> Iterator[Path]:
-    draft = target.with_name(f".{target.name}.{os.getpid()}{_DRAFT}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         _clear_old_drafts(target.parent)
-        draft.write_bytes(b"")
-        yield draft
-        with open(draft, "r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, target)
+        with drafted(target, f".{target.name}.{os.getpid()}{_DRAFT}") as draft:
+            draft.write_bytes(b"")
+            yield draft
+            with open(draft, "r+b") as file:
+                os.fsync(file.fileno())
     except OSError as error:
         raise _unwritten(target, error) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _clear_old_drafts(folder: Path) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import sqlite3
 import time
 from contextlib import suppress
@@ -11,6 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from qcwatch.config.settings import Config
+from qcwatch.drafts import drafted
 from qcwatch.errors import StoreError
 from qcwatch.gate import HEARTBEAT_LIFE, read_heartbeat
 from qcwatch.status import Beat, Status, read_status, without_store
@@ -166,16 +166,9 @@ def _with_stand_ins(status: Status, expires: datetime) -> str:
 
 
 def _replace(path: Path, text: str) -> None:
-    """A reader sees the old file or the new, never a part."""
-    draft = path.with_name(f".{path.name}.tmp")
-    try:
-        draft.write_bytes(text.encode(errors="replace"))
-    except FileNotFoundError:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(text.encode(errors="replace"))
-    for _ in range(5):  # Windows refuses while another program has the file open
-        with suppress(PermissionError):
-            os.replace(draft, path)
-            return
-        time.sleep(0.02)
-    os.replace(draft, path)
+    with drafted(path) as draft:
+        try:
+            draft.write_bytes(text.encode(errors="replace"))
+        except FileNotFoundError:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(text.encode(errors="replace"))

@@ -1,6 +1,5 @@
 """The calibrants to run, as a file for the instrument's software."""
 
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from jinja2 import Template, TemplateSyntaxError
 from qcwatch import rendering
 from qcwatch.alerts.channels import SettingError
 from qcwatch.config.settings import Config
+from qcwatch.drafts import drafted
 from qcwatch.spreadsheet import safe_cell
 
 _BUNDLED = "worklist/calibrants.csv"
@@ -53,11 +53,11 @@ def write(config: Config, folder: Path, request: Mapping[str, Any]) -> Path:
         folder.absolute()
         / f"{_file_name(request['instrument'])}_{_file_name(request['assay'])}_{request['id']}{suffix}"
     )
-    draft, content = path.with_name(f".{path.stem}.tmp"), render(config, request)
+    content = render(config, request)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        os.replace(draft, path)
+        with drafted(path) as draft:
+            draft.write_bytes(content)
     except OSError as error:
         raise SettingError(f"{folder}: cannot be written ({error.strerror}). Check worklist_folder.") from None
     return path
