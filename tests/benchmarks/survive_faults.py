@@ -18,10 +18,12 @@ from pathlib import Path
 from qcwatch.store.backup import faults_of
 from qcwatch.times import utc_now
 from tests.benchmarks.daemon_gauges import megabytes, stored
-from tests.daemon.labs import SECOND_WATCH, edit, export_bytes, good_lab, land, message_of
+from tests.daemon.labs import SECOND_WATCH, edit, export_bytes, good_lab, land, message_of, samples
 from tests.lab import Lab, wait_until
 from tests.mailbox import Mailbox
 from tests.running import Child, ask, heartbeat, wait_for_gate, wait_until_idle
+
+DEAF = "from qcwatch.daemon.wakeups import Wakeups\nWakeups.listen = lambda self: None"
 
 
 @contextmanager
@@ -124,10 +126,9 @@ def unmounted_share(folder, mailbox):
 
 
 def no_events(folder, mailbox):
-    deaf = "from qcwatch.daemon.wakeups import Wakeups\nWakeups.listen = lambda self: None"
     lab = Lab(folder)
     lab.write(*(lab.qc() for _ in range(8)))
-    with going(lab, prelude=deaf):
+    with going(lab, prelude=DEAF):
         lab.write(lab.qc(0.5), name="new/folder/qc.csv")
         return f"judged {seconds_until(lambda: ask(lab)['state'] == 'hold'):.1f} s after it landed"
 
@@ -230,7 +231,100 @@ def deadly_file(folder, mailbox):
         assert deaths < 5
 
 
-TRIALS = [full_disk, hanging_share, unmounted_share, no_events, locked_and_unreadable, clock_jumps, deadly_file, flood]
+def cut_file(folder, mailbox):
+    lab = good_lab(folder, 'patience = "2s"', settings=mailbox.settings())
+    with going(lab):
+        content, path = export_bytes(lab, lab.qc(0.5)), lab.inbox / "cut.csv"
+        path.write_bytes(content[:-20])
+        wait_for_gate(lab, "unknown")
+
+        def is_refused():
+            answer = ask(lab)
+            assert answer["state"] == "unknown"
+            return "refused" in " ".join(answer["reasons"])
+
+        wait_until(is_refused)
+        told(mailbox, "refused")
+        assert stored(lab) == 8
+        path.write_bytes(content)
+        never_go_until_hold(lab)
+    return "unknown, then refused with an email; nothing of it stored until it was whole"
+
+
+def same_size(folder, mailbox):
+    """Its modification time is put back too, and there are no events."""
+    lab = good_lab(folder)
+    rows = [row | {"area": 100_000 * number} for number, row in enumerate(lab.qc(), 1)]
+    path = lab.write(rows)
+    with going(lab, prelude=DEAF):
+        before = path.stat()
+        lab.write([row | {"area": f"0{row['area'] // 10}"} for row in rows], name=path.name)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        assert path.stat().st_size == before.st_size
+        wait_for_gate(lab, "hold")
+    assert (stored(lab), stored(lab, "max(revision) FROM injection")) == (9, 2)
+    return "judged as a new revision"
+
+
+def second_daemon(folder, mailbox):
+    lab = good_lab(folder)
+    with going(lab):
+        with Child(lab) as second:
+            assert second.process.wait(60) == 2
+            assert "already running" in second.output
+        assert ask(lab)["state"] == "go"
+        land(lab, lab.qc(0.5))
+        wait_for_gate(lab, "hold")
+    return "it ends with a message and status 2; the first goes on"
+
+
+def commands_meanwhile(folder, mailbox, rounds=20):
+    """Each `ingest` brings an injection that is older than those landing meanwhile, so history is judged again."""
+    lab = good_lab(folder)
+
+    def command(*arguments):
+        call = [sys.executable, "-m", "qcwatch", "--config", lab.config_path, *arguments]
+        return subprocess.Popen(call, stdout=subprocess.DEVNULL)
+
+    with going(lab):
+        for _ in range(rounds):
+            late = lab.write(lab.qc(), folder=folder / "by hand")
+            commands = [command("ingest", late), command("note", "--by", "analyst", "--reason", "a trial")]
+            while any(process.poll() is None for process in commands):
+                land(lab, lab.qc())
+                time.sleep(0.3)
+            assert [process.returncode for process in commands] == [0, 0]
+        land(lab, lab.qc(0.5))
+        wait_for_gate(lab, "hold")
+    assert samples(lab) == [f"qc_{number:03d}" for number in range(1, lab.injected + 1)]
+    assert len(lab.list("audit")) == rounds
+    calm = Lab(folder / "calm")
+    assert calm.run("ingest", lab.inbox, folder / "by hand").status == 0
+    assert lab.verdicts() == calm.verdicts()
+    return f"{2 * rounds} commands while {lab.injected - rounds - 8} files land: the verdicts of an undisturbed run"
+
+
+def raising_check(folder, mailbox):
+    prelude = (
+        "from qcwatch.checks.holds import Holds\n"
+        "Holds.judge = lambda self, seen, outcome, panel: 1 / 0 if seen.id == 9 else None"
+    )
+    lab = good_lab(folder, settings=mailbox.settings())
+    with Child(lab, prelude).wait_until_up() as child:
+        wait_for_gate(lab, "go")
+        land(lab, lab.qc())
+        wait_for_gate(lab, "unknown", "ZeroDivisionError")
+        told(mailbox, "could not be judged")
+        land(lab, lab.qc())
+        wait_for_gate(lab, "go", "qc_010")
+        assert child.stop() == 0
+    return "unknown with the reason, and an email; the next file was judged"
+
+
+TRIALS = [
+    *(full_disk, hanging_share, unmounted_share, no_events, locked_and_unreadable, cut_file, same_size, clock_jumps),
+    *(second_daemon, commands_meanwhile, raising_check, deadly_file, flood),
+]
 
 if __name__ == "__main__":
     for trial in TRIALS:
