@@ -73,8 +73,15 @@ class Server:
             return
         (server, thread), self._running, self.url = self._running, None, None
         server.task_dispatcher.shutdown(timeout=3)
+        pulled = threading.Event()
+
+        def close_sockets() -> None:
+            pulled.wait(5)  # a thread that was awake already must not close the trigger before it is pulled
+            wasyncore.close_all(self._channels, ignore_all=True)
+
         # Sockets are closed by the thread that polls them, which ends when it has none left.
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(self._channels, ignore_all=True))
+        server.trigger.pull_trigger(close_sockets)
+        pulled.set()
         thread.join(5)
 
     def _listener(self) -> socket.socket:

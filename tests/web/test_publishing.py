@@ -12,6 +12,7 @@ from datetime import timedelta
 from urllib.parse import urlsplit
 
 import pytest
+from waitress.trigger import trigger
 
 from qcwatch.errors import ConfigError
 from qcwatch.status import current_status
@@ -158,6 +159,23 @@ def test_the_server_takes_up_a_new_configuration_and_frees_its_port_and_threads(
     server.start()
     assert (urlsplit(server.url).port, "lipids" in fetch(server, "/")) == (port, True)
     server.stop()
+
+
+def test_the_server_stops_cleanly_when_a_late_reply_wakes_it_at_the_same_moment(tmp_path, monkeypatch):
+    server, pull = Server(Lab(tmp_path, web=SERVED).config), trigger._physical_pull
+
+    def after_another_pull(self):
+        pull(self)
+        time.sleep(0.2)
+        assert not self._closed
+        pull(self)
+
+    server.start()
+    address = urlsplit(server.url)
+    monkeypatch.setattr(trigger, "_physical_pull", after_another_pull)
+    server.stop()
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection((address.hostname, address.port))
 
 
 def test_a_port_that_is_taken_is_named_with_the_cure(tmp_path):
