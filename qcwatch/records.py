@@ -21,8 +21,7 @@ class Assay:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
-class Analyte:
+class Analyte(NamedTuple):
     slot: int  # counts from 0 within its assay
     name: str
     is_standard: bool

@@ -5,9 +5,10 @@ import re
 import socket
 from collections.abc import Mapping
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import quote, urlencode, urlsplit
+from urllib.parse import quote, urlsplit
 
 from pydantic import AfterValidator
 
@@ -60,8 +61,13 @@ def is_loopback(host: str) -> bool:
 
 def page_path(page: str, query: Mapping[str, object]) -> str:
     """Names go in the query, since a slash or a dot in one would not survive in the path."""
-    given = {key: value for key, value in query.items() if value is not None}
-    return f"/{quote(page)}" + (f"?{urlencode(given, quote_via=quote)}" if given else "")
+    given = "&".join(f"{_quoted(key)}={_quoted(str(value))}" for key, value in query.items() if value is not None)
+    return f"/{quote(page)}?{given}" if given else f"/{quote(page)}"
+
+
+@lru_cache(maxsize=256)
+def _quoted(text: str) -> str:
+    return quote(text, safe="")
 
 
 class WebSettings(Section):

@@ -64,9 +64,9 @@ class Story:
         worst = self._witness.worst_shift("B06")
         self._narrator.report(
             "InterD",
-            f"Found {drift.cause}. The worst is {worst['analyte']} in the {worst['level']} QC: its area has shifted "
-            f"by {worst['shift']:+.0%} from batch {worst['reference_batch']}, and its InterD is "
-            f"{worst['inter_d'] / worst['limit']:.1f} times the limit.",
+            f"Found {drift.cause}. The worst is {worst.analyte} in the {worst.level} QC: its area has shifted "
+            f"by {worst.shift:+.0%} from batch {worst.reference_batch}, and its InterD is "
+            f"{worst.inter_d / worst.limit:.1f} times the limit.",
         )
         self._witness.expect(self._show_mail(), "an email about the drift")
         self._witness.expect(answer["state"] == "go", "drift alone to leave the gate open")

@@ -53,7 +53,7 @@ class Witness:
         with self._store.snapshot():
             return list(curves.listing(self._store, listing.Filters(batch=batch)))
 
-    def worst_shift(self, batch: str) -> dict[str, Any]:
+    def worst_shift(self, batch: str) -> drift.Shift:
         (assay,) = assays.all_assays(self._store)
         return drift.shifts(self._store, assay, batch)[0]
 

@@ -1,7 +1,6 @@
 """EWMA, CUSUM and moving range of z. The last axis is the order of injection; a NaN is passed over and stays NaN."""
 
 from collections.abc import Callable
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +12,7 @@ Flags = NDArray[np.bool_]
 
 # Shewhart's upper limit for the range of two points, d2 + 3 d3, in SDs.
 MOVING_RANGE_LIMIT = 3.686
+_FORGOTTEN_AFTER = 45  # points, divided by the EWMA's weight; what is left of a point is then below 1e-19
 
 
 def _over_present(z: ArrayLike, trace: Callable[[Floats], ArrayLike]) -> Floats:
@@ -27,12 +27,20 @@ def _over_present(z: ArrayLike, trace: Callable[[Floats], ArrayLike]) -> Floats:
 def ewma(z: ArrayLike, weight: float = 0.2, limit: float = 3.0) -> tuple[Floats, Floats]:
     """The exponentially weighted mean, from zero, and the limit that its size is held to at each point."""
 
-    def mean(points: Floats) -> list[float]:
-        return list(accumulate(points.tolist(), lambda old, new: old + weight * (new - old), initial=0.0))[1:]
+    if not 0 < weight <= 1:
+        raise ValueError(f"the weight is {weight}; it must be above 0, and 1 at most")
+
+    def fading(points: Floats) -> Floats:
+        """The share of its weight that a point keeps after each further one, until that no longer counts."""
+        return (1.0 - weight) ** np.arange(min(len(points), _FORGOTTEN_AFTER / weight))
+
+    def mean(points: Floats) -> Floats:
+        return np.convolve(points, weight * fading(points))[: len(points)] if len(points) else points
 
     def bound(points: Floats) -> Floats:
-        settling = 1 - (1 - weight) ** (2 * np.arange(1, len(points) + 1))
-        return np.asarray(limit * np.sqrt(weight / (2 - weight) * settling))
+        unsettled, kept = np.zeros(len(points)), fading(points)
+        unsettled[: len(kept)] = (kept * (1 - weight)) ** 2
+        return np.asarray(limit * np.sqrt(weight / (2 - weight) * (1 - unsettled)))
 
     return _over_present(z, mean), _over_present(z, bound)
 

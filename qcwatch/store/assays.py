@@ -48,6 +48,12 @@ def analytes_of(store: Store, assay: Assay) -> list[Analyte]:
     return [Analyte(slot, name, bool(standard), partner) for slot, name, standard, partner in rows]
 
 
+def analyte_named(store: Store, assay: Assay, name: str) -> Analyte | None:
+    sql = "SELECT slot, is_standard, internal_standard FROM analyte WHERE assay_id = ? AND name = ?"
+    row = store.row(sql, [assay.id, name])
+    return None if row is None else Analyte(row["slot"], name, bool(row["is_standard"]), row["internal_standard"])
+
+
 def enrol_analytes(store: Store, assay: Assay, export: Export, known: Sequence[Analyte]) -> Sequence[Analyte]:
     """The assay's analytes with the export's added; `known` itself where that changes nothing."""
     by_name = {analyte.name: analyte for analyte in known}

@@ -67,9 +67,10 @@ def findings(store: Store, injection_ids: Sequence[int]) -> dict[int, list[Findi
 
 
 def results(store: Store, row: Row) -> list[dict[str, Any]]:
-    """One injection's, in the order of its export."""
+    """One injection's, in the order of its export, with the values that this has."""
+    stated = row["value_columns"].split(",")
     sql = f"""
-        SELECT n.name AS analyte, {", ".join(f"r.{name}" for name in VALUE_COLUMNS)},
+        SELECT n.name AS analyte, {"".join(f"r.{name}, " for name in VALUE_COLUMNS if name in stated)}
             coalesce(b.value, p.back_calculated) AS back_calculated,
             CASE WHEN u.slot IS NULL THEN b.remark ELSE 'not reportable' END AS remark, r.excluded
         FROM result r CROSS JOIN analyte n ON n.assay_id = :assay_id AND n.slot = r.slot

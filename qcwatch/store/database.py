@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -151,10 +152,17 @@ class Store:
         return self.execute(sql, parameters).fetchall()
 
     def tuples(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
-        """Plain tuples, which numpy takes whole."""
+        """Plain tuples, which are quicker to make than rows."""
+        return self._plain(sql, parameters).fetchall()
+
+    def cells(self, sql: str, parameters: Parameters = ()) -> list[Any]:
+        """Those of every row in one list, which numpy takes fastest."""
+        return list(chain.from_iterable(self._plain(sql, parameters)))
+
+    def _plain(self, sql: str, parameters: Parameters) -> sqlite3.Cursor:
         cursor = self.connection.cursor()
         cursor.row_factory = None
-        return cursor.execute(sql, parameters).fetchall()
+        return cursor.execute(sql, parameters)
 
     def row(self, sql: str, parameters: Parameters = ()) -> Row | None:
         found: Row | None = self.execute(sql, parameters).fetchone()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -160,16 +160,33 @@ def points_of(store: Store, assay: Assay, analyte: Analyte, number: int) -> list
     return [(row[0], row[1], row[column]) for row in rows if (row[column] or 0) > 0]
 
 
-def shifts(store: Store, assay: Assay, batch: str | None = None) -> list[dict[str, Any]]:
+class Shift(NamedTuple):
+    analyte: str
+    level: str
+    lot: str | None
+    batch: str
+    reference_batch: str
+    n: int
+    tolerance: float
+    shift: float
+    inter_d: float
+    limit: float
+
+    @property
+    def beyond(self) -> bool:
+        return abs(self.shift) > self.tolerance + 1e-9
+
+
+def shifts(store: Store, assay: Assay, batch: str | None = None) -> list[Shift]:
     """Each analyte against its reference, worst first: in one batch, else in the newest of each level with a hull."""
-    rows = store.rows(
+    rows = store.tuples(
         """
         WITH chosen AS (
             SELECT max(number) AS number, series, batch, level, lot FROM drift_batch b
             WHERE assay_id = :assay AND (:batch IS NULL OR batch = :batch)
                 AND EXISTS (SELECT 1 FROM hull WHERE assay_id = :assay AND number = b.number)
             GROUP BY level)
-        SELECT n.name AS analyte, n.slot, b.level, b.lot, b.batch, ob.batch AS reference_batch, h.n, h.tolerance,
+        SELECT n.name, b.level, b.lot, b.batch, ob.batch, h.n, h.tolerance,
             h.centroid_y / o.centroid_y - 1 AS shift,
             abs((h.centroid_x - o.centroid_x) * (h.centroid_y - o.centroid_y)) / 2 AS inter_d,
             abs(h.centroid_x - o.centroid_x) * h.tolerance * o.centroid_y / 2 AS "limit"
@@ -182,7 +199,7 @@ def shifts(store: Store, assay: Assay, batch: str | None = None) -> list[dict[st
         WHERE r.number != b.number ORDER BY abs(shift) / h.tolerance DESC, n.name, b.level""",
         {"assay": assay.id, "batch": batch},
     )
-    return [{**dict(row), "beyond": abs(row["shift"]) > row["tolerance"] + 1e-9} for row in rows]
+    return list(map(Shift._make, rows))
 
 
 def listing(store: Store, filters: Filters) -> Listing:

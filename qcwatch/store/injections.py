@@ -83,8 +83,8 @@ def measured(store: Store, row: Row, results: Results | None = None) -> Measured
 def _results(store: Store, row: Row) -> Results:
     stated = row["value_columns"].split(",")
     columns = [name for name in VALUE_COLUMNS if name in stated]
-    rows = store.tuples(
+    cells = store.cells(
         f"SELECT {', '.join(['slot', 'excluded', *columns])} FROM result WHERE injection_id = ?", [row["id"]]
     )
-    table = np.array(rows, dtype=float).reshape(len(rows), len(columns) + 2).T
+    table = np.array(cells, dtype=float).reshape(-1, len(columns) + 2).T
     return table[0].astype(np.intp), dict(zip(columns, table[2:], strict=True)), table[1] != 0

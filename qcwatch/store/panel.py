@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcwatch.model import METRICS, Floats
+from qcwatch.model import Floats
 from qcwatch.records import rule_names
 from qcwatch.store import verdicts
 from qcwatch.store.database import Row, Store
@@ -62,15 +62,18 @@ def violations_among(store: Store, injection_id: int, slots: Sequence[int]) -> l
     return [(place, metric, ", ".join(rule_names(rules)), bool(rejecting)) for place, metric, rules, rejecting in rows]
 
 
-def values_among(store: Store, injection_id: int, slots: Sequence[int]) -> dict[str, Floats]:
+def values_among(store: Store, injection_id: int, slots: Sequence[int], metrics: Sequence[str]) -> Floats:
     """As they were charted, by metric and then by place in `slots`."""
-    rows = store.tuples(
-        f"SELECT {', '.join(METRICS)} FROM json_each(?) j LEFT JOIN result ON injection_id = ? AND slot = j.value",
+    cells = store.cells(
+        f"SELECT {', '.join(['j.key', *metrics])} FROM json_each(?) j"
+        " LEFT JOIN result ON injection_id = ? AND slot = j.value",
         [json.dumps(slots), injection_id],
     )
-    table = np.array(rows, dtype=float).reshape(len(slots), len(METRICS)).T
-    values: dict[str, Floats] = dict(zip(METRICS, table, strict=True))
-    return values | {metric: of_slots(row, slots) for metric, row in verdicts.load_charted(store, injection_id).items()}
+    values = np.array(cells, dtype=float).reshape(len(slots), -1).T[1:]
+    for metric, charted in verdicts.load_charted(store, injection_id).items():
+        if metric in metrics:
+            values[metrics.index(metric)] = of_slots(charted, slots)
+    return values
 
 
 def of_slots(table: Floats, slots: Sequence[int]) -> Floats:

@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
@@ -12,45 +11,9 @@ import numpy as np
 
 from qcwatch.model import METRICS, PEAK_COLUMNS, Flags, Floats, Indices
 from qcwatch.records import RULE_BITS, Assay, rule_names
+from qcwatch.store.assays import analyte_named
 from qcwatch.store.database import Store
-
-
-class Level(NamedTuple):
-    """The injections that share a chart."""
-
-    type: str  # qc or suitability
-    name: str | None
-
-    @property
-    def key(self) -> str:
-        return f"{self.type}:{self.name or ''}"
-
-    @property
-    def words(self) -> str:
-        if self.type == "suitability":
-            return f"{self.name} (suitability)" if self.name else "Suitability"
-        return self.name or "QC"
-
-
-class Span(NamedTuple):
-    """Which of a level's injections: the last `most` of those that fit."""
-
-    most: int | None = None
-    since: str | None = None  # a stored time
-    before: str | None = None
-    through: str | None = None  # a position
-
-
-class Point(NamedTuple):
-    injection_id: int
-    name: str
-    at: str
-    position: str
-    batch: str | None
-    lot: str | None
-    verdict: str
-    excluded: bool
-    baseline_id: int | None
+from qcwatch.store.points import Level, Points, Span, points_of
 
 
 class Broken(NamedTuple):
@@ -74,7 +37,7 @@ class Series:
 
     level: Level
     metric: str
-    points: Sequence[Point]
+    points: Points
     value: Floats
     mean: Floats  # the median so far while the baseline is short
     sd: Floats  # NaN while the baseline is short
@@ -89,40 +52,15 @@ class Series:
             return (self.value - self.mean) / self.sd
 
 
-def levels_of(store: Store, assay: Assay) -> list[Level]:
-    """As they were first run, which is mostly from low to high."""
-    sql = (
-        "SELECT type, level FROM injection"
-        " WHERE assay_id = ? AND type IN ('qc', 'suitability') GROUP BY type, level ORDER BY type, min(position)"
-    )
-    return [Level(*row) for row in store.tuples(sql, [assay.id])]
-
-
-def points_of(store: Store, assay: Assay, level: Level, span: Span) -> list[Point]:
-    rows = store.tuples(
-        "SELECT id, coalesce(data_file, sample, at), at, position, batch, lot, verdict, excluded, baseline_id"
-        " FROM injection"
-        " WHERE assay_id = :assay AND type = :type AND level IS :name AND position <= coalesce(:through, x'')"
-        " AND at >= coalesce(:since, '') AND at < coalesce(:before, x'')"  # any text sorts before a blob
-        " ORDER BY position DESC LIMIT coalesce(:most, -1)",
-        {"assay": assay.id, **level._asdict(), **span._asdict()},
-    )
-    return list(map(Point._make, reversed(rows)))
-
-
-def slot_of(store: Store, assay: Assay, analyte: str) -> int | None:
-    slot: int | None = store.value("SELECT slot FROM analyte WHERE assay_id = ? AND name = ?", [assay.id, analyte])
-    return slot
-
-
-def series_of(store: Store, assay: Assay, slot: int, level: Level, points: Sequence[Point]) -> dict[str, Series]:
+def series_of(store: Store, assay: Assay, slot: int, level: Level, points: Points) -> dict[str, Series]:
     """By metric, for every metric that has a value or broke a rule at these points."""
-    ids = [point.injection_id for point in points]
-    values = _values(store, ids, slot)
-    baselines = _of_one_slot(store, "baseline", [point.baseline_id for point in points], slot, 2)
-    violations = _violations(store, ids, slot)
-    withdrawn = excluded_results(store, assay, slot)
-    excluded = np.array([point.excluded or point.injection_id in withdrawn for point in points], dtype=bool)
+    ids = json.dumps(points.ids.tolist())
+    values = _values(store, points, ids, slot)
+    distinct, places = np.unique(points.baseline_ids, return_inverse=True)
+    baselines = _of_one_slot(store, "baseline", json.dumps(distinct.tolist()), len(distinct), slot, 2)
+    baselines = {metric: numbers[:, places] for metric, numbers in baselines.items()}
+    violations = _violations(store, ids, len(points), slot)
+    excluded = points.excluded | np.isin(points.ids, list(excluded_results(store, assay, slot)))
     no_baseline = np.full((2, len(points)), np.nan)
     found: dict[str, Series] = {}
     for metric in METRICS:
@@ -145,10 +83,10 @@ def series_up_to(store: Store, injection_id: int, analyte: str, metric: str, mos
     if row is None:
         return None
     assay, level = Assay(*row[:3]), Level(row["type"], row["level"])
-    if (slot := slot_of(store, assay, analyte)) is None:
+    if (found := analyte_named(store, assay, analyte)) is None:
         return None
     points = points_of(store, assay, level, Span(most, through=row["position"]))
-    return series_of(store, assay, slot, level, points).get(metric)
+    return series_of(store, assay, found.slot, level, points).get(metric)
 
 
 def excluded_analytes(store: Store, injection_id: int) -> set[str]:
@@ -171,65 +109,52 @@ def excluded_results(store: Store, assay: Assay, slot: int) -> set[int]:
     return {injection_id for injection_id, action in dict(last_word).items() if action == "exclude"}
 
 
-def _values(store: Store, ids: list[int], slot: int) -> dict[str, Floats]:
-    values = {name: np.full(len(ids), np.nan) for name in (*METRICS, "nominal")}
-    listed = json.dumps(ids)
+def _values(store: Store, points: Points, ids: str, slot: int) -> dict[str, Floats]:
+    values = {name: np.full(len(points), np.nan) for name in (*METRICS, "nominal")}
     # Most columns are empty in any one lab, and reading them would double the time.
-    sql = "SELECT group_concat(DISTINCT value_columns) FROM json_each(?) j CROSS JOIN injection i ON i.id = j.value"
-    if names := [name for name in set((store.value(sql, [listed]) or "").split(",")) if name in values]:
-        rows = store.tuples(
+    if names := [name for name in values if name in points.value_columns]:
+        cells = store.cells(
             f"SELECT {', '.join(names)} FROM json_each(?) j LEFT JOIN result ON injection_id = j.value AND slot = ?",
-            [listed, slot],
+            [ids, slot],
         )
-        values.update(zip(names, np.array(rows, dtype=float).T, strict=True))
+        values.update(zip(names, np.array(cells, dtype=float).reshape(-1, len(names)).T, strict=True))
     for metric in PEAK_COLUMNS:
         values[metric][values[metric] <= 0] = np.nan
     # An excluded value was not charted, and is drawn as it was exported.
-    for metric, (charted,) in _of_one_slot(store, "charted", ids, slot, 1).items():
+    for metric, (charted,) in _of_one_slot(store, "charted", ids, len(points), slot, 1).items():
         values[metric] = np.where(np.isnan(charted), values[metric], charted)
     return values
 
 
-def _of_one_slot(store: Store, table: str, ids: Sequence[int | None], slot: int, width: int) -> dict[str, Floats]:
+def _of_one_slot(store: Store, table: str, ids: str, count: int, slot: int, width: int) -> dict[str, Floats]:
     """One analyte's part of the blobs that `verdicts` writes, by metric, for a long history in one query."""
-    distinct, places = np.unique([row_id or 0 for row_id in ids], return_inverse=True)
     size = f"{8 * width} * (length(metrics) - length(replace(metrics, ',', '')) + 1)"
     rows = store.tuples(
         f"SELECT metrics, j.key, substr(numbers, ? * {size} + 1, {size})"
         f" FROM json_each(?) j CROSS JOIN {table} t ON t.rowid = j.value",
-        [slot, json.dumps(distinct.tolist())],
+        [slot, ids],
     )
-    found: defaultdict[str, Floats] = defaultdict(lambda: np.full((len(distinct), width), np.nan))
+    found: defaultdict[str, Floats] = defaultdict(lambda: np.full((count, width), np.nan))
     # An analyte that joined the assay later has no numbers in the earlier rows.
     for names, alike in groupby((row for row in rows if row[2]), itemgetter(0)):
         _, keys, blobs = zip(*alike, strict=True)
         numbers = np.frombuffer(b"".join(blobs), "<f8").reshape(len(keys), -1, width)
         for column, metric in enumerate(names.split(",")):
             found[metric][list(keys)] = numbers[:, column]
-    return {metric: numbers[places].T for metric, numbers in found.items()}
+    return {metric: numbers.T for metric, numbers in found.items()}
 
 
-def _violations(store: Store, ids: list[int], slot: int) -> dict[str, Broken]:
+def _violations(store: Store, ids: str, count: int, slot: int) -> dict[str, Broken]:
     rows = store.tuples(
         "SELECT metric, j.key, rules, rejecting, beyond_tolerance, coalesce(since_injection_id, 0) FROM json_each(?) j"
         " CROSS JOIN violation v ON v.injection_id = j.value AND v.slot = ?",
-        [json.dumps(ids), slot],
+        [ids, slot],
     )
-    table = np.zeros((len(METRICS), len(ids), len(Broken._fields)), dtype=np.intp)
+    table = np.zeros((len(METRICS), count, len(Broken._fields)), dtype=np.intp)
     if rows:
         metrics, places, *columns = zip(*rows, strict=True)
         table[list(map(METRICS.index, metrics)), list(places)] = np.array(columns).T
     return {metric: Broken(*of_metric.T) for metric, of_metric in zip(METRICS, table, strict=True)}
-
-
-def points_of_batch(store: Store, assay: Assay, batch: str, through: str, most: int) -> tuple[list[Point], list[str]]:
-    """The last injections of a batch up to a position, of every type, and those types."""
-    rows = store.tuples(
-        "SELECT id, coalesce(data_file, sample, at), at, position, batch, lot, verdict, excluded, NULL, type"
-        " FROM injection WHERE assay_id = ? AND batch = ? AND position <= ? ORDER BY position DESC LIMIT ?",
-        [assay.id, batch, through, most],
-    )[::-1]
-    return [Point._make(row[:-1]) for row in rows], [row[-1] for row in rows]
 
 
 def new_curves(store: Store, assay: Assay, slot: int) -> list[tuple[str, str]]:

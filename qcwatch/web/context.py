@@ -97,8 +97,7 @@ def injection(injection_id: int | None) -> tuple[Row, Place]:
 
 
 def analyte(where: Place, name: str | None = None) -> Analyte:
-    name = name or given("analyte")
-    found = next((analyte for analyte in assays.analytes_of(store(), where.assay) if analyte.name == name), None)
+    found = assays.analyte_named(store(), where.assay, name or given("analyte") or "")
     return found or abort(404, f"{where.assay.name} on {where.assay.instrument} has no analyte of that name.")
 
 

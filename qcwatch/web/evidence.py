@@ -10,6 +10,7 @@ from qcwatch.rendering import metric_words
 from qcwatch.review.hull_picture import hull_picture
 from qcwatch.store import assays, audit, curves, drift, injections, series
 from qcwatch.store.database import Row, Store
+from qcwatch.store.points import Level, points_of_batch
 from qcwatch.web.charts import calibration
 from qcwatch.web.charts.batch import through_the_batch
 from qcwatch.web.charts.control import ControlChart
@@ -66,12 +67,12 @@ def _of_control(store: Store, place: Place, row: Row, offender: Offender) -> Ite
 
 
 def _of_sample(store: Store, place: Place, row: Row, offender: Offender) -> Iterator[Figure]:
-    analyte, slot = offender.analyte, series.slot_of(store, place.assay, offender.analyte)
-    if slot is not None:
-        points, types = series.points_of_batch(store, place.assay, row["batch"], row["position"], 2 * _POINTS)
-        by_metric = series.series_of(store, place.assay, slot, series.Level(row["type"], None), points)
+    analyte = offender.analyte
+    if known := assays.analyte_named(store, place.assay, analyte):
+        points = points_of_batch(store, place.assay, row["batch"], row["position"], 2 * _POINTS)
+        by_metric = series.series_of(store, place.assay, known.slot, Level(row["type"], None), points)
         if found := by_metric.get(offender.metric) or by_metric.get("area"):
-            plot = through_the_batch(place, analyte, found, types, row["id"])
+            plot = through_the_batch(place, analyte, found, row["id"])
             subject = f"{metric_words(found.metric)}, through the batch"
             yield Figure(analyte, subject, offender.detail, place.link("analyte", analyte=analyte), plot)
 
@@ -99,9 +100,9 @@ def _of_curve(store: Store, place: Place, analyte: str) -> Iterator[Figure]:
 
 
 def _of_drift(store: Store, place: Place, problem: Problem) -> Iterator[Figure]:
-    analytes = {analyte.name: analyte for analyte in assays.analytes_of(store, place.assay)}
     for offender in problem.offenders:
-        analyte = analytes[offender.analyte]
+        if (analyte := assays.analyte_named(store, place.assay, offender.analyte)) is None:
+            continue
         at_level = [found for found in drift.series_of(store, place.assay, analyte) if found.level == problem.level]
         for found in at_level[-1:]:
             plot = hull_picture(store, place.assay, analyte, found, most=3, link=place.injection_link, height=130)

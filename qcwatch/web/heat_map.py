@@ -51,7 +51,10 @@ class HeatMap:
         """Those named in a failure lead, the latest failure first; then as their violations weigh."""
         badness = panel.badness(self.store, tallied, self.metric)
         failed = {name: column for column, control in enumerate(self.controls, 1) for name in self._failed(control)}
-        return sorted(analytes, key=lambda a: (-failed.get(a.name, 0), -badness.get(a.slot, 0), a.name.casefold()))
+        ranked = sorted(analytes, key=lambda analyte: analyte.name.casefold())
+        ranked.sort(key=lambda analyte: badness.get(analyte.slot, 0.0), reverse=True)
+        ranked.sort(key=lambda analyte: failed.get(analyte.name, 0), reverse=True)
+        return ranked
 
     def cells(self, analytes: Sequence[Analyte]) -> list[tuple[Cell, ...]]:
         """By analyte, then by injection."""
@@ -89,8 +92,7 @@ class HeatMap:
         if control.excluded:
             return [Cell("none", "", "excluded", None)] * len(analytes)
         slots = [analyte.slot for analyte in analytes]
-        by_metric = panel.values_among(self.store, control.injection_id, slots)
-        values = np.array([by_metric[metric] for metric in plan.metrics]).reshape(plan.shape)
+        values = panel.values_among(self.store, control.injection_id, slots, plan.metrics)
         deviation = plan.deviation(values, self._means(control, slots, plan, baselines))
         broken: dict[int, list[tuple[str, str, bool]]] = {}
         for place, metric, rules, rejects in panel.violations_among(self.store, control.injection_id, slots):
@@ -98,7 +100,7 @@ class HeatMap:
                 broken.setdefault(place, []).append((metric, rules, rejects))
         rows = np.nan_to_num(np.abs(deviation), nan=-1).argmax(axis=0).tolist() if plan.metrics else []
         cells = [
-            _cell(plan.metrics[row], float(values[row, place]), float(deviation[row, place]), broken.get(place, []))
+            _cell(plan.metrics[row], values.item(row, place), deviation.item(row, place), broken.get(place, []))
             for place, row in enumerate(rows)
         ] or [_UNJUDGED] * len(analytes)
         failed = self._failed(control)

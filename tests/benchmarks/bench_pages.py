@@ -6,7 +6,6 @@ With a folder, the stores are kept there for the next run. Every injection but a
 have half the response: the most that the pages can have to draw.
 """
 
-import statistics
 import sys
 import tempfile
 import time
@@ -103,16 +102,16 @@ def pages(folder, count, analytes):
         fill(lab, count, analytes)
     server = Server(lab.config)
     server.start()
-    print(f"\n{count:,} injections of {analytes:,} analytes: the median of 5, after one to warm up")
-    slowest = 0
+    print(f"\n{count:,} injections of {analytes:,} analytes: the median of 9, after one to warm up")
     try:
-        for page in PAGES:
-            runs = [fetch(server.url + page.format(last=count)) for _ in range(6)][1:]
-            wall, cpu, size = map(statistics.median, zip(*runs, strict=True))
-            slowest = max(slowest, wall)
-            print(f"  {wall * 1e3:5.0f} ms ({cpu * 1e3:4.0f} of CPU) {size / 1e3:5.0f} kB  /{page}", flush=True)
+        # In rounds, so that a slow spell of the machine falls on every page alike.
+        rounds = [[fetch(server.url + page.format(last=count)) for page in PAGES] for _ in range(10)][1:]
     finally:
         server.stop()
+    medians = np.median(rounds, axis=0)
+    for page, (wall, cpu, size) in zip(PAGES, medians, strict=True):
+        print(f"  {wall * 1e3:5.0f} ms ({cpu * 1e3:4.0f} of CPU) {size / 1e3:5.0f} kB  /{page}", flush=True)
+    slowest = medians[:, 0].max()
     print(f"{'met   ' if slowest < TARGET else 'MISSED'} the slowest page: {slowest * 1e3:.0f} ms (target: 300 ms)")
     return slowest < TARGET
 

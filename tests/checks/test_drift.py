@@ -174,10 +174,10 @@ def test_the_worst_analytes_of_the_newest_batch_come_first(lab):
     lab.ingest(*batch(lab, "A"), *batch(lab, "B", {"Cortisone": 0.3, "Aldosterone": 1.5}), *batch(lab, "C", qcs=1))
     with Store.for_reading(lab.store_path) as store:
         worst = drift.shifts(store, assays.all_assays(store)[0])
-    assert [(row["analyte"], row["batch"]) for row in worst if row["beyond"]] == [
+    assert [(row.analyte, row.batch) for row in worst if row.beyond] == [
         ("Cortisone", "B"),
         ("Aldosterone", "B"),
     ]
     (listed,) = lab.list("drift", "--analyte", "Cortisone", "--batch", "B")
     for name in ("shift", "inter_d", "limit"):
-        assert worst[0][name] == pytest.approx(listed["batches"][0][name])
+        assert getattr(worst[0], name) == pytest.approx(listed["batches"][0][name])

@@ -1,4 +1,5 @@
 import csv
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -131,6 +132,16 @@ def test_ewma_cusum_and_moving_range_match_sums_worked_by_hand():
     np.testing.assert_allclose(limit, 3 * np.sqrt([0.25, NAN, 0.3125, 0.328125]))
     np.testing.assert_allclose(cusum(z), [[0.5, NAN, 2.0, 0.5], [0, NAN, 0, 0.5]])
     np.testing.assert_allclose(moving_range(z), [NAN, NAN, 1, 3])
+
+
+@pytest.mark.parametrize("weight", [0.01, 0.2, 1])
+def test_the_ewma_of_a_long_history_equals_its_recursion(weight):
+    z = np.random.default_rng(7).normal(size=6000)
+    expected = list(accumulate(z, lambda old, new: old + weight * (new - old), initial=0))[1:]
+    mean, limit = ewma(z, weight)
+    np.testing.assert_allclose(mean, expected, atol=1e-13)
+    settling = 1 - (1 - weight) ** (2 * np.arange(1, 6001))
+    np.testing.assert_allclose(limit, 3 * np.sqrt(weight / (2 - weight) * settling))
 
 
 def test_running_trends_signal_where_the_whole_traces_cross_their_limits():

@@ -122,10 +122,10 @@ def _scores_by_order(batch: Batch, model: Model) -> Figure:
 
 def review_between_batches(store: Store, batch: Batch) -> Step:
     heard = {name for name, muted in zip(batch.panel.names, batch.panel.muted, strict=True) if not muted}
-    shifts = [row for row in drift.shifts(store, batch.assay, batch.name) if row["analyte"] in heard]
+    shifts = [row for row in drift.shifts(store, batch.assay, batch.name) if row.analyte in heard]
     if not shifts:
         return needs("three QCs of a level here and in a reference batch other than this one")
-    frame = pd.DataFrame(shifts).drop(columns=["slot", "batch"])
+    frame = pd.DataFrame(shifts).drop(columns="batch").assign(beyond=[row.beyond for row in shifts])
     step = Step("pass", "")
     for level, own in frame.groupby("level"):
         beyond, judged = (batch.named(list(names)) for names in (own["analyte"][own["beyond"]], own["analyte"]))
@@ -146,7 +146,7 @@ def review_between_batches(store: Store, batch: Batch) -> Step:
         "limit": ("Its limit", number),
     }
     step.tables.append(Table("between_batches", "Beyond tolerance", frame, frame[frame["beyond"]], columns, most=8))
-    plots = [_hulls(store, batch, row["analyte"], row["level"], row["lot"]) for row in shifts[:2]]
+    plots = [_hulls(store, batch, row.analyte, row.level, row.lot) for row in shifts[:2]]
     step.figures.append(Figure("Each batch's QCs as a convex hull, for the largest shifts.", plots, hull_legend()))
     return step
 

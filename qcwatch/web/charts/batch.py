@@ -1,7 +1,5 @@
 """One analyte through every injection of a batch, where study samples and blanks can be seen among the QCs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from qcwatch.drawing import Plot, Scale
@@ -15,7 +13,7 @@ _LOOKS: dict[str, Look] = {"sample": ("muted", "dot"), "blank": ("muted", "ring"
 _CONTROL: Look = ("accent", "square")
 
 
-def through_the_batch(place: Place, analyte: str, series: Series, types: Sequence[str], focus: int) -> Plot:
+def through_the_batch(place: Place, analyte: str, series: Series, focus: int) -> Plot:
     plot = Plot(
         f"{analyte}, {metric_words(series.metric)}, in each injection of the batch",
         timeline.order_scale(len(series.points)),
@@ -23,7 +21,8 @@ def through_the_batch(place: Place, analyte: str, series: Series, types: Sequenc
         height=130,
         x_ticks=timeline.time_ticks(series.points, place.zone, 3),
     )
-    for x, (point, value, kind) in enumerate(zip(series.points, series.value, types, strict=True)):
+    for x, (point, value) in enumerate(zip(series.points, series.value, strict=True)):
+        kind = point.type
         style, shape = _LOOKS.get(kind, _CONTROL)
         if point.verdict in ("warn", "fail") and kind in ("sample", "blank"):
             style, shape = MISSING if np.isnan(value) else (point.verdict, "diamond")

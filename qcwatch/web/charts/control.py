@@ -13,7 +13,7 @@ from qcwatch.checks.charts.plan import Plan
 from qcwatch.checks.panel import Panel
 from qcwatch.config.rules import AnalyteRules
 from qcwatch.drawing import Plot, Scale, Shape
-from qcwatch.model import Decision, Floats, Indices
+from qcwatch.model import Decision, Flags, Floats, Indices
 from qcwatch.phrases import counted
 from qcwatch.records import Analyte, rule_names
 from qcwatch.rendering import figure, metric_words, percent
@@ -32,7 +32,8 @@ EXCLUDED: Look = ("muted", "ring")
 MISSING: Look = ("fail", "cross")
 _UNITS = {"rt": "min", "width": "min", "mz_error_ppm": "ppm"}
 
-_MOST_MARKED = 100  # further violations are drawn as plain dots
+_MOST_MARKED = 100  # with more violations, the gravest of each stretch gets a mark and the rest plain dots
+_STRETCHES = 40
 _EVERY_POINT = 200  # in a longer history, only some of the points in control get a mark
 _SOME_POINTS = 40
 
@@ -104,6 +105,10 @@ class ControlChart:
         return len(self.series.points) - self.first > _EVERY_POINT
 
     @cached_property
+    def _in_focus(self) -> Flags:
+        return np.equal(self.series.points.ids, self.focus or 0)
+
+    @cached_property
     def _is_strict(self) -> bool:
         row = self._plan.row.get(self.series.metric)
         return row is not None and bool(self._plan.strict[row, 0])
@@ -128,7 +133,7 @@ class ControlChart:
     def draw_events(self, plot: Plot) -> None:
         points = self.series.points[self.first :]
         events = timeline.decision_events(points, self.own_decisions, self.place.zone, to_date=self.to_date)
-        for place in timeline.changes(list(map(attrgetter("lot"), points))):
+        for place in timeline.after_first(points.new_lot):
             lot = points[place].lot or "not stated"
             events.append(Event(place - 0.5, "ink", f"lot {lot[:16]}", f"Lot {lot}"))
         for position, batch in self.new_curves:
@@ -150,8 +155,12 @@ class ControlChart:
         """
         first, excluded, gravities = self.first, self.series.excluded, self._gravities(broken)
         places = np.flatnonzero(gravities[first:]) + first
-        gravest = places[np.lexsort((places, gravities[places], places == self._focus_place))[::-1]]
-        marked, dotted = gravest[:_MOST_MARKED], gravest[_MOST_MARKED:]
+        gravest = places[np.lexsort((places, gravities[places], self._in_focus[places]))[::-1]]
+        marked = gravest
+        if len(gravest) > _MOST_MARKED:
+            stretches = (gravest - first) * _STRETCHES // (len(values) - first)
+            marked = gravest[np.sort(np.unique(stretches, return_index=True)[1])]
+        dotted = np.setdiff1d(gravest, marked)
         if joined:
             kept = np.union1d(thinned(np.where(excluded, np.nan, values)[first:]) + first, marked)
             kept = kept[~excluded[kept] & ~np.isnan(values[kept])]
@@ -163,16 +172,11 @@ class ControlChart:
             self._mark(plot, place, float(values[place]), LOOKS[gravities[place]], broken.names(place), what)
         self._name_rules(plot, values, broken, {place: int(gravities[place]) for place in marked.tolist()})
 
-    @cached_property
-    def _focus_place(self) -> int | None:
-        shown = enumerate(self.series.points[self.first :], self.first) if self.focus else ()
-        return next((place for place, point in shown if point.injection_id == self.focus), None)
-
     def _other_marks(self, values: Floats) -> Indices:
         """The places that get a mark whether or not they broke a rule."""
         some = thinned(values[self.first :], _SOME_POINTS if self._is_long else _EVERY_POINT)
-        places = np.union1d(some, np.flatnonzero(self.series.excluded[self.first :])) + self.first
-        return places if self._focus_place is None else np.append(places, self._focus_place)
+        special = self.series.excluded | self._in_focus
+        return np.union1d(some, np.flatnonzero(special[self.first :])) + self.first
 
     def _mark(self, plot: Plot, place: int, value: float, look: Look, rules: Sequence[str], what: str) -> None:
         point, excluded = self.series.points[place], self.series.excluded[place]

@@ -3,12 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import timedelta, tzinfo
-from itertools import compress, count
-from operator import attrgetter, ne
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from qcwatch.drawing import Plot, Scale, Ticks
-from qcwatch.model import Decision
+from qcwatch.model import Decision, Flags
+from qcwatch.store.points import Points, changed
 from qcwatch.times import parse_stamp
 
 _FEWEST_PLACES = 6  # so that three points do not sprawl across the page
@@ -56,13 +58,13 @@ def time_ticks(points: Sequence[Placed], zone: tzinfo, most: int = 6) -> Ticks:
     return [(p, label) for p, label, before in zip(places, labels, [None, *labels], strict=False) if label != before]
 
 
-def changes(values: Sequence[object]) -> list[int]:
-    """The places at which a value differs from the one before."""
-    return list(compress(count(1), map(ne, values, values[1:])))
+def after_first(flags: Flags) -> list[int]:
+    """The places of the flags that are set. Nothing can begin at the left edge."""
+    return [place + 1 for place in np.flatnonzero(flags[1:]).tolist()]
 
 
 def batch_events(points: Sequence[Placed]) -> list[Event]:
-    starts = changes(list(map(attrgetter("batch"), points)))
+    starts = after_first(points.new_batch if isinstance(points, Points) else changed([point.batch for point in points]))
     if len(starts) > _MOST_BATCH_LINES:
         return []
     return [Event(p - 0.5, "muted dotted", (points[p].batch or "")[:16], f"Batch {points[p].batch}") for p in starts]

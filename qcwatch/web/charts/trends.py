@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from itertools import count, pairwise
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -12,7 +12,7 @@ from qcwatch.model import Floats
 from qcwatch.stats import trends
 from qcwatch.web.charts.control import ControlChart
 from qcwatch.web.charts.thinning import thinned
-from qcwatch.web.charts.timeline import changes
+from qcwatch.web.charts.timeline import after_first
 
 
 def ewma(chart: ControlChart) -> Plot:
@@ -38,9 +38,8 @@ def cusum(chart: ControlChart) -> Plot:
         plot.level(side * limit, "warn dashed", "limit")
         _follow(plot, side * sums[shown], "accent pale")
     points, first, crossed = chart.series.points, chart.first, chart.series.broken.only("cusum")
-    places = dict(zip(map(attrgetter("injection_id"), points), count()))
     for place in (np.flatnonzero(crossed.rules[first:]) + first).tolist():
-        if (start := places.get(crossed.since_injection_id.item(place))) is not None:
+        for start in np.flatnonzero(points.ids == crossed.since_injection_id[place]).tolist():
             title = f"The change began at about {points[start].name}"
             plot.box(start - first - 0.5, place - first, plot.y.low, plot.y.high, "band warn", title)
     return _finished(chart, plot, np.where(up >= down, up, -down), "cusum", "CUSUM", joined=False)
@@ -59,13 +58,12 @@ def traced(chart: ControlChart, trace: Callable[[Floats], Sequence[Floats]]) -> 
     points, z = chart.series.points, np.where(chart.series.excluded, np.nan, chart.z)
     restarts = [bisect_right(points, position, key=attrgetter("position")) for position in chart.restarts]
     if chart.rules.charts.baseline == "batch":
-        restarts += changes(list(map(attrgetter("batch"), points)))
-    lots = list(map(attrgetter("lot"), points))
-    starts = sorted({0, *restarts, *changes(lots)} - {len(points)})
+        restarts += after_first(points.new_batch)
+    starts = sorted({0, *restarts, *after_first(points.new_lot)} - {len(points)})
     restarts.sort()
     stretches: dict[tuple[str | None, int], list[range]] = {}
     for start, end in pairwise([*starts, len(points)]):
-        stretches.setdefault((lots[start], bisect_right(restarts, start)), []).append(range(start, end))
+        stretches.setdefault((points[start].lot, bisect_right(restarts, start)), []).append(range(start, end))
     found = np.full((len(trace(z[:1])), len(points)), np.nan)
     for parts in stretches.values():
         if parts[-1].stop > chart.first:

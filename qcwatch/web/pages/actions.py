@@ -14,7 +14,7 @@ from qcwatch.decisions import Operator
 from qcwatch.errors import UsageError
 from qcwatch.model import Problem
 from qcwatch.pipeline import Pipeline
-from qcwatch.store import assays, browsing, incidents, injections, overview, series, silences
+from qcwatch.store import assays, browsing, incidents, injections, overview, points, silences
 from qcwatch.store.database import Store
 from qcwatch.times import parse_duration
 from qcwatch.web import context, guard
@@ -140,7 +140,7 @@ def _baseline() -> Form:
             raise UsageError("Choose the first and the last QC of the range.")
         return operator.baseline_from(first, last, level, analyte)
 
-    levels = dict.fromkeys(level.name for level in series.levels_of(context.store(), place.assay) if level.name)
+    levels = dict.fromkeys(level.name for level in points.levels_of(context.store(), place.assay) if level.name)
     controls = overview.latest_controls(context.store(), place.assay, 300)[::-1]
     return _by_operator(choose, place=place, analyte=analyte, levels=list(levels), controls=controls)
 

@@ -15,7 +15,7 @@ from qcwatch.drawing import Plot
 from qcwatch.model import METRICS
 from qcwatch.records import Analyte
 from qcwatch.store import audit, curves, series
-from qcwatch.store.series import Level, Point, Span
+from qcwatch.store.points import Level, Points, Span, levels_of, points_of
 from qcwatch.times import stamp
 from qcwatch.web import context
 from qcwatch.web.charts import levey_jennings, trends
@@ -40,7 +40,7 @@ _CSV = "injection_id name at batch lot level metric value mean sd z excluded vio
 def control_charts() -> ResponseReturnValue:
     store, place = context.store(), context.place()
     analyte, view = context.analyte(place), context.choice("chart", VIEWS) or "values"
-    levels = {level.key: level for level in series.levels_of(store, place.assay)}
+    levels = {level.key: level for level in levels_of(store, place.assay)}
     chosen_level, chosen_metric = context.choice("level", levels), context.choice("metric", METRICS)
     every = [
         chart
@@ -102,25 +102,27 @@ def _charts(place: Place, analyte: Analyte, level: Level, *, with_lead_up: bool)
     shown, to_date = _points(place, level)
     if not shown:
         return
-    lead_up = series.points_of(store, place.assay, level, Span(through=shown[0].position))[:-1] if with_lead_up else []
-    points, first = lead_up + shown, len(lead_up)
+    points, is_whole = shown, context.given("last") == "all" and not context.given("from")
+    if with_lead_up and not is_whole:
+        points = points_of(store, place.assay, level, Span(through=shown[-1].position))
+    first = len(points) - len(shown)
     decisions = audit.decisions_of(store, place.assay)
     for metric, found in series.series_of(store, place.assay, analyte.slot, level, points).items():
         new_curves = series.new_curves(store, place.assay, analyte.slot) if metric == "concentration" else []
         yield ControlChart(place, analyte.name, found, decisions, new_curves, first, to_date, context.number("at"))
 
 
-def _points(place: Place, level: Level) -> tuple[list[Point], bool]:
+def _points(place: Place, level: Level) -> tuple[Points, bool]:
     """Those that the address asks for, and whether they reach the present."""
     store, since, before = context.store(), _midnight(place, "from", 0), _midnight(place, "to", 1)
     if since or before or context.given("last") == "all":
-        return series.points_of(store, place.assay, level, Span(None, since, before)), before is None
+        return points_of(store, place.assay, level, Span(None, since, before)), before is None
     most = context.number("last") or _USUAL_POINTS
-    points = series.points_of(store, place.assay, level, Span(most))
+    points = points_of(store, place.assay, level, Span(most))
     if (focus := context.number("at")) and len(points) == most:
         position = context.injection(focus)[0]["position"]
         if position < points[0].position:
-            return series.points_of(store, place.assay, level, Span(most, through=position)), False
+            return points_of(store, place.assay, level, Span(most, through=position)), False
     return points, True
 
 

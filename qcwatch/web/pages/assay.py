@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 
 from qcwatch.model import INJECTION_TYPES, METRICS, Standing
 from qcwatch.records import Analyte
-from qcwatch.store import assays, audit, browsing, incidents, overview, panel, series
+from qcwatch.store import assays, audit, browsing, incidents, overview, panel, points
 from qcwatch.web import context
 from qcwatch.web.charts.panel import panel_chart
 from qcwatch.web.charts.strip import strip
@@ -32,7 +32,7 @@ def whole_panel() -> ResponseReturnValue:
             w for w in place.visit.config.watch if (w.instrument, w.assay) == (place.assay.instrument, place.assay.name)
         ]
         return context.assay_page("assay_empty", place, folders=[watch.folder for watch in watches])
-    levels = {level.key: level for level in series.levels_of(store, place.assay)}
+    levels = {level.key: level for level in points.levels_of(store, place.assay)}
     level = levels.get(context.choice("level", levels) or "")
     through = context.injection(upto)[0]["position"] if (upto := context.number("upto")) else None
     history = overview.latest_controls(store, place.assay, _CHART_POINTS, level, through)

@@ -24,27 +24,27 @@ def drift_page() -> ResponseReturnValue:
         return _one_analyte(place, context.analyte(place))
     every = drift.shifts(store, place.assay, context.given("batch"))
     text = context.search_text() or ""
-    rows = [row for row in every if text in row["analyte"].casefold()]
+    rows = [row for row in every if text in row.analyte.casefold()]
     if context.wants_csv():
         columns = "analyte level lot batch reference_batch n shift tolerance inter_d limit beyond"
-        return context.csv_reply("drift", columns, rows)
+        return context.csv_reply("drift", columns, (row._asdict() | {"beyond": row.beyond} for row in rows))
     pager = context.Pager.asked_for(30)
     shown = pager.cut(rows)
     worst = None
     if shown:
-        analyte = context.analyte(place, shown[0]["analyte"])
+        analyte = context.analyte(place, shown[0].analyte)
         worst = [
             s
             for s in drift.series_of(store, place.assay, analyte)
-            if (s.level, s.lot) == (shown[0]["level"], shown[0]["lot"])
+            if (s.level, s.lot) == (shown[0].level, shown[0].lot)
         ]
     return context.assay_page(
         "drift",
         place,
         rows=shown,
         pager=pager,
-        beyond=len({row["slot"] for row in every if row["beyond"]}),
-        compared=len({row["slot"] for row in every}),
+        beyond=len({row.analyte for row in every if row.beyond}),
+        compared=len({row.analyte for row in every}),
         batches=browsing.batches(store, place.assay),
         pictures=_pictures(place, analyte, worst) if worst else [],
     )

@@ -26,7 +26,8 @@ def one_injection(injection_id: int) -> ResponseReturnValue:
     findings = browsing.findings(store, [injection_id]).get(injection_id, [])
     offenders = [offender for finding in findings for offender in finding.offenders]
     results, withdrawn = browsing.results(store, row), series.excluded_analytes(store, injection_id)
-    columns = [name for name in (*VALUE_COLUMNS, "back_calculated") if any(r[name] is not None for r in results)]
+    stated = [name for name in (*VALUE_COLUMNS, "back_calculated") if results and name in results[0]]
+    columns = [name for name in stated if any(result[name] is not None for result in results)]
     text = context.search_text() or ""
     results = [result for result in results if text in result["analyte"].casefold()]
     broken = browsing.broken_rules(store, row)

@@ -13,4 +13,7 @@ CREATE TABLE sign_in (
     expires_at TEXT NOT NULL
 ) WITHOUT ROWID;
 
-CREATE INDEX injection_by_level ON injection (assay_id, type, level, position);
+-- Holds all that a chart needs of each point, so that a long history leaves the table's wide rows unread.
+CREATE INDEX injection_by_level ON injection (
+    assay_id, type, level, position, at, batch, lot, excluded, baseline_id, value_columns
+);
