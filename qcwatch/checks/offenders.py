@@ -29,5 +29,12 @@ def _alphabetical(panel: Panel) -> Floats:
 
 def quoted(offenders: tuple[Offender, ...], extent: int, verb: str = "is") -> str:
     """The first few, as part of a sentence."""
-    more = f"; and {extent - _QUOTED:,} more" if extent > _QUOTED else ""
-    return "; ".join(f"{offender.analyte} {verb} {offender.detail}" for offender in offenders[:_QUOTED]) + more
+    return _first_few([f"{offender.analyte} {verb} {offender.detail}" for offender in offenders[:_QUOTED]], extent)
+
+
+def named(offenders: tuple[Offender, ...], extent: int) -> str:
+    return _first_few([offender.analyte for offender in offenders[:_QUOTED]], extent)
+
+
+def _first_few(parts: list[str], extent: int) -> str:
+    return "; ".join(parts) + (f"; and {extent - _QUOTED:,} more" if extent > _QUOTED else "")

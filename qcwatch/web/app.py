@@ -59,7 +59,7 @@ def _explain(error: Exception) -> Response:
         reply = jsonify(error=refusal.description)
     else:
         reply = Response(f"{refusal.description}\n", mimetype="text/plain")
-        if request.accept_mimetypes.best == "text/html":
+        if "text/html" in request.accept_mimetypes.values():  # named, since a script accepts */*
             try:
                 reply = Response(context.page("error", live=False, error=refusal))
             except (TemplateError, OSError, ValueError):

@@ -95,6 +95,7 @@ def test_missing_peaks_fail_whether_their_rows_are_empty_or_left_out(lab, keep_r
     lab.ingest(without(lab.qc(analytes=PANEL, name="gaps"), PANEL[:4], keep_rows=keep_rows))
     assert last(lab)[0] == "fail"
     assert ("gaps", "missing") in rules_fired(lab)
+    assert last(lab)[1].count(PANEL[0]) == 1  # though it is missing on both metrics
 
 
 def test_a_peak_that_often_goes_missing_is_not_missed(lab):

@@ -145,4 +145,7 @@ def test_a_chart_is_one_tab_stop_whose_points_the_arrow_keys_visit_and_no_page_o
         for address in ("", "assay", "analyte?analyte=DHT", "injection/26", "incidents", "files"):
             page.goto(server.url + address)
             assert page.evaluate("document.documentElement.scrollWidth") == 360, address
+        assert page.locator(".records").evaluate("table => table.scrollWidth <= table.parentNode.clientWidth")
         assert page.complaints == []
+        page.goto(f"{server.url}analyte?analyte=Nothing")
+        expect(page.get_by_role("link", name="Go to the overview")).to_be_visible()

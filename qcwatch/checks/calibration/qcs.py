@@ -149,8 +149,10 @@ class QcAcceptance:
                 failing[slot] = True  # there is no curve to disprove, so the injection must stop the batch
 
         def detail(slot: int) -> str:
-            why = "the second miss in a row" if again[slot] else None if gross[slot] else evidence.get(slot)
-            return _size(seen, accuracy, slot) + (f" ({why})" if why else "")
+            size = _size(seen, accuracy, slot)
+            if again[slot]:
+                return f"{size}, after a miss in the QC before"
+            return size if gross[slot] or slot not in evidence else f"{size} ({evidence[slot]})"
 
         failing &= limits.counts
         if not is_enough(failing, accuracy.held, panel):

@@ -9,9 +9,9 @@ from qcwatch.checks.charts.diagnosis import likely_place
 from qcwatch.checks.charts.panel_chart import FEWEST_ANALYTES
 from qcwatch.checks.charts.plan import Plan
 from qcwatch.checks.observation import Observation, Outcome
-from qcwatch.checks.offenders import quoted, worst_first
+from qcwatch.checks.offenders import named, quoted, worst_first
 from qcwatch.checks.panel import Panel
-from qcwatch.model import METRIC_WORDS, Finding, Flags, Severity
+from qcwatch.model import METRIC_WORDS, Finding, Flags, Offender, Severity
 from qcwatch.phrases import counted, listed
 from qcwatch.records import RULE_BITS, Violations, rule_bits, rule_names
 from qcwatch.stats import columns
@@ -29,6 +29,7 @@ class Verdict:
         self.seen, self.reading, self.chart, self.panel = seen, reading, chart, panel
         self.plan = panel.derived(Plan)
         self.failing = np.zeros(self.plan.shape, dtype=bool)
+        self.named_as_missing: Flags = np.zeros(0, dtype=bool)
 
     def give(self, outcome: Outcome) -> None:
         reading, plan = self.reading, self.plan
@@ -92,8 +93,16 @@ class Verdict:
         else:
             cause = f"{word} {state} in {counted(extent, 'analyte')}"
             share = f"{extent:,} of {int(reading.judged[row].sum()):,} analytes"
-            message = f"In {self.seen.name}, {word} is {state} for {share}: {quoted(offenders, extent)}."
+            message = f"In {self.seen.name}, {word} is {state} for {share}{self._which(state, offending, offenders)}."
         return Finding(CHECK, severity, f"{message} {closing}".rstrip(), cause, offenders, extent)
+
+    def _which(self, state: str, offending: Flags, offenders: tuple[Offender, ...]) -> str:
+        """A lost peak is missing on every metric, and is named once."""
+        extent = int(offending.sum())
+        if state != "missing":
+            return f": {quoted(offenders, extent)}"
+        repeated, self.named_as_missing = np.array_equal(offending, self.named_as_missing), offending
+        return ", the same ones" if repeated else f": {named(offenders, extent)}"
 
     def _state(self, row: int, offending: Flags) -> str:
         deviation = self.reading.deviation[row, offending]

@@ -85,12 +85,14 @@ def audit_trail() -> ResponseReturnValue:
         return context.csv_reply(
             "audit", "at by action instrument assay injection_id injection analyte reason details", rows
         )
-    shown = [{**row, "particulars": _particulars(row["details"])} for row in pager.trim(rows)]
+    shown = [{**row, "particulars": _particulars(row["details"], row["instrument"])} for row in pager.trim(rows)]
     return context.page("audit", rows=shown, pager=pager)
 
 
-def _particulars(details: str) -> str:
+def _particulars(details: str, instrument: str | None) -> str:
     told = {key: value for key, value in json.loads(details).items() if value and key not in _SHOWN_ELSEWHERE}
+    if "until" in told:
+        told["until"] = f"{context.visit().local(told['until'], instrument):%Y-%m-%d %H:%M}"
     return "; ".join(
         key.replace("_", " ")
         + ("" if value is True else f": {listed(list(map(str, value))) if isinstance(value, list) else value}")
