@@ -11,7 +11,7 @@ from qcwatch.store import verdicts
 from qcwatch.store.database import Row, Store
 
 # A shifted panel of thousands breaks a million rules in a few dozen QCs, and a page cannot wait for them all.
-_MOST_VIOLATIONS = 10_000
+_MOST_VIOLATIONS = 10_000  # values that broke a rule
 
 
 def countable(store: Store, injection_ids: Sequence[int]) -> list[int]:
