@@ -14,7 +14,6 @@ from qcwatch.rendering import environment
 from qcwatch.review import shelf
 from qcwatch.store import assays, reviews
 from qcwatch.store.database import Store
-from qcwatch.times import parse_stamp
 
 log = logging.getLogger(__name__)
 
@@ -44,13 +43,11 @@ def _due(store: Store, config: Config, watch: Watch, now: datetime) -> Iterator[
     if assay is None or not rules.review.automatic or assays.progress_of(store, assay)["rejudge_from"] is not None:
         return
     for age, batch in enumerate(reviews.newest_batches(store, assay, _NEWEST_BATCHES)):
-        rows = reviews.injections_of(store, assay, batch)
-        if age == 0 and now - parse_stamp(max(row["received_at"] for row in rows)) < rules.review.after:
-            continue
-        if sum(row["type"] in ("qc", "sample") and not row["excluded"] for row in rows) < _FEWEST_INJECTIONS:
+        last_grew, injections = reviews.progress_of(store, assay, batch)
+        if injections < _FEWEST_INJECTIONS or (age == 0 and now - last_grew < rules.review.after):
             continue
         folder = shelf.folder_of(config, assay.instrument, assay.name, batch)
-        made_from = reviews.fingerprint(store, assay, rows, rules.text)
+        made_from = reviews.fingerprint(store, assay, batch, rules.text)
         if not _is_current(shelf.entry_in(folder), made_from, now):
             names = {"instrument": assay.instrument, "assay": assay.name, "batch": batch}
             yield (

@@ -76,7 +76,7 @@ def write_review(
         batch = read_batch(store, assay, name, read_panel(store, assay, Setup(watch.rules, rules, watch.zone)), chosen)
         require_level(batch, level)
         between_batches = review_between_batches(store, batch)
-        made_from = reviews.fingerprint(store, assay, reviews.injections_of(store, assay, name), rules.text)
+        made_from = reviews.fingerprint(store, assay, name, rules.text)
         is_behind = assays.progress_of(store, assay)["rejudge_from"] is not None
     review = review_batch(batch, between_batches, now)
     if is_behind:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import chain
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from qcwatch.model import VALUE_COLUMNS, Flags, Floats
 from qcwatch.records import Assay
 from qcwatch.store.database import Row, Store
+from qcwatch.times import parse_stamp
 
 
 def newest_batches(store: Store, assay: Assay, most: int) -> list[str]:
@@ -36,25 +38,42 @@ def newest_qcs(store: Store, assay: Assay, level: str, most: int) -> list[Row]:
     )
 
 
-def fingerprint(store: Store, assay: Assay, rows: Sequence[Row], rules: str) -> str:
-    """Changes with whatever would change the review of these injections."""
-    ids = {row["id"] for row in rows}
-    decisions = store.tuples(
-        "SELECT id, injection_id FROM decision WHERE assay_id = ?"
-        " AND action IN ('exclude', 'include', 'reference-batch') ORDER BY id",
-        [assay.id],
+def progress_of(store: Store, assay: Assay, batch: str) -> tuple[datetime, int]:
+    """When the batch last gained an injection, and how many QCs and study samples it has."""
+    ((received_at, count),) = store.tuples(
+        "SELECT max(received_at), sum(type IN ('qc', 'sample') AND NOT excluded) FROM injection"
+        " WHERE assay_id = ? AND batch = ?",
+        [assay.id, batch],
     )
-    facts = [[row[name] for name in ("id", "revision", "type", "level", "study_group", "verdict")] for row in rows]
-    bearing = [number for number, injection_id in decisions if injection_id is None or injection_id in ids]
+    return parse_stamp(received_at), count
+
+
+def fingerprint(store: Store, assay: Assay, batch: str, rules: str) -> str:
+    """Changes with whatever would change the batch's review."""
+    digest = hashlib.sha256()
+    # Row by row: the daemon asks every minute, and a lab that always exports into one subfolder has one endless batch.
+    for row in store.execute(
+        "SELECT id, revision, type, level, study_group, verdict FROM injection"
+        " WHERE assay_id = ? AND batch = ? ORDER BY position",
+        [assay.id, batch],
+    ):
+        digest.update(repr(tuple(row)).encode())
+    decisions = store.cells(
+        "SELECT d.id FROM decision d LEFT JOIN injection i ON i.id = injection_id"
+        " WHERE d.assay_id = ? AND action IN ('exclude', 'include', 'reference-batch')"
+        " AND (injection_id IS NULL OR batch = ?) ORDER BY d.id",
+        [assay.id, batch],
+    )
     references = store.value(
         """
         SELECT printf('%.9e', total(h.centroid_y)) FROM drift_reference r
         CROSS JOIN hull h ON h.assay_id = r.assay_id AND h.number = r.number AND h.slot = r.slot
         WHERE r.assay_id = :assay
             AND r.series IN (SELECT series FROM drift_batch WHERE assay_id = :assay AND batch = :batch)""",
-        {"assay": assay.id, "batch": rows[0]["batch"]},
+        {"assay": assay.id, "batch": batch},
     )
-    return hashlib.sha256(repr((facts, bearing, references, rules)).encode()).hexdigest()
+    digest.update(repr((decisions, references, rules)).encode())
+    return digest.hexdigest()
 
 
 def exported_columns(rows: Sequence[Row]) -> set[str]:
