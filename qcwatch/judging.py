@@ -89,7 +89,11 @@ class Judging:
         for rows in injections.pages_after(self.store, self.assay, judge.position):
             # Each step for all the rows, since going to and fro empties the processor's caches.
             measured = [injections.measured(self.store, row, at_hand.get(row["id"])) for row in rows]
-            judged = [judge.take(injection, self.panel) for injection in measured]
+            judged = []
+            for injection in measured:
+                judged.append(judge.take(injection, self.panel))
+                if progress:
+                    progress(done + len(judged), total)
             for row, (seen, outcome) in zip(rows, judged, strict=True):
                 self._save(row, seen, outcome, rule_set_id, now)
             done += len(rows)
@@ -98,8 +102,6 @@ class Judging:
                 self.checkpoint()
             else:  # so that the back-calculations of a long replay do not pile up in memory
                 curves.save(self.store, self.assay, judge.calibration.drain())
-            if progress:
-                progress(done, total)
         self._save_changes(judge)
         if start == assays.START:
             verdicts.drop_unused_baselines(self.store, self.assay)
