@@ -27,6 +27,8 @@ _CLOCK = re.compile(
     r"(?:(?<=\d)t|(?<![\d:]))(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.? ?m\b\.?)?"
     r"\s*(?:(z|utc|gmt)\b|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?\b)?"
 )
+_HALF_OF_THE_DAY = re.compile(r"(上午|午前|오전|π\.?μ\.?)|下午|午後|오후|μ\.?μ\.?")
+_HALF_BEFORE_CLOCK = re.compile(r"\b([ap]m) *(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?)", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
 _DOTTED_CLOCK = re.compile(r"(?<=\d )(\d{1,2})\.(\d\d)(?:\.(\d\d))?(?=\s*(?:[ap]m)?$)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(\d\d)?(z)?)?")
@@ -194,11 +196,18 @@ def _swapped_by_spreadsheet(readings: dict[str, _Readings]) -> str | None:
     return None
 
 
+def with_am_pm(text: str) -> str:
+    """Windows in East Asia and Greece has its own words for them. Passed over, they would put a time 12 hours out."""
+    text = _HALF_OF_THE_DAY.sub(lambda found: " am " if found[1] else " pm ", text)
+    return _HALF_BEFORE_CLOCK.sub(r"\2 \1", text).strip()
+
+
 def _parse(text: str) -> _Readings:
     if len(text) > _LONGEST:
         raise ValueError(text)
     if _ISO.fullmatch(text) and (moment := datetime.fromisoformat(text)).year in _YEARS:
         return _Readings(dict.fromkeys(_ORDER_WORDS, moment))
+    text = with_am_pm(text)
     text = " ".join("".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).split())
     text = text.lower()
     if _SERIAL.fullmatch(text):

@@ -10,7 +10,7 @@ from qcwatch.errors import ReadError
 from qcwatch.model import INJECTION_TYPES, Indices, Injection, InjectionType
 from qcwatch.phrases import listed
 from qcwatch.readers import limits, words
-from qcwatch.readers.dates import DateReader
+from qcwatch.readers.dates import DateReader, with_am_pm
 from qcwatch.readers.draft import Draft, quoted
 from qcwatch.readers.headers import key
 from qcwatch.readers.numbers import CellError, is_no_value
@@ -111,7 +111,7 @@ def _tidy(draft: Draft, result: int, cells: Stated) -> Stated:
                 result, f"{draft.title(column)} has more than {limits.NAME_CHARACTERS:,} characters. Shorten it."
             )
     if clock := facts.pop("acquired_time", ""):
-        facts["acquired_at"] = _with_clock(facts.get("acquired_at", ""), clock)
+        facts["acquired_at"] = _with_clock(facts.get("acquired_at", ""), with_am_pm(clock))
     if draft.format.family == "vendor":
         facts = {column: text for column, text in facts.items() if text not in _BLANKS}
         if facts.get("level") == "NA":

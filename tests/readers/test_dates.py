@@ -137,3 +137,20 @@ def test_dates_that_a_spreadsheet_swapped_are_refused(tmp_path):
 def test_the_time_of_day_may_have_a_column_of_its_own(tmp_path, day, time):
     export = read(tmp_path, f"sample,date,time,analyte,area\nq,{day},{time},A,1\n")
     assert facts(export, "acquired_at") == [utc("2025-03-14 15:09")]
+
+
+@pytest.mark.parametrize(
+    ("afternoon", "night"),
+    [
+        ("下午 03:09:00", "上午 12:09:00"),
+        ("午後3:09", "午前0:09"),
+        ("오후 3:09:00", "오전 12:09:00"),
+        ("3:09:00 μμ", "12:09:00 π.μ."),
+        ("PM 3:09", "AM 12:09"),
+    ],
+)
+def test_the_half_of_the_day_counts_in_other_scripts_and_before_the_time(tmp_path, afternoon, night):
+    expected = ["2025-03-14 15:09", "2025-03-14 00:09"]
+    assert times(tmp_path, f"2025/3/14 {afternoon}", f"2025/3/14 {night}") == expected
+    text = f"sample,date,time,analyte,area\nq,2025/3/14,{afternoon},A,1\nr,2025/3/14,{night},A,1\n"
+    assert facts(read(tmp_path, text), "acquired_at") == list(map(utc, expected))

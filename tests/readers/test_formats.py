@@ -284,3 +284,11 @@ def test_the_column_map_and_ignored_columns_apply_to_a_vendors_table_too(tmp_pat
 def test_a_report_that_stops_between_two_lines_is_unfinished(tmp_path, name, lines):
     with pytest.raises(UnfinishedError):
         read(tmp_path, "".join(TEXTS[name].splitlines(keepends=True)[:-lines]))
+
+
+def test_a_labsolutions_injection_without_results_is_not_left_out_in_silence(tmp_path):
+    text = TEXTS["labsolutions-injection"]
+    start = text.index("[Compound Results", text.index("QC1"))
+    export = read(tmp_path, text[:start] + text[text.index("[Header]", start) :])
+    assert facts(export, "data_file") == ["Cal1.lcd", "S1.lcd"]
+    assert export.warnings == ["'QC1.lcd' has no compound results, and was left out."]

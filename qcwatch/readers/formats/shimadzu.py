@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from qcwatch.config.reading import ReadSettings
 from qcwatch.model import InjectionType
-from qcwatch.readers.draft import MEASUREMENTS, NAMES, Draft, Format
+from qcwatch.readers.draft import MEASUREMENTS, NAMES, Draft, Format, quoted
 from qcwatch.readers.formats.blocks import Block, occurrences, rejoined, require, split_blocks, stops_early
 from qcwatch.readers.formats.long import read_rows
 from qcwatch.readers.headers import Columns, Vocabulary, has_keys, key
+from qcwatch.readers.injections import file_name
 from qcwatch.readers.sheet import Row, Sheet, cell
 
 _RESULTS = {
@@ -122,6 +123,9 @@ def _read_injections(sheet: Sheet, start: int, draft: Draft) -> None:
     section = None
     for section in split_blocks(sheet, start, _section, lambda row: key(row[0]) == "id#", even=False):
         if key(section.title) == "header":
+            if lacks_results:
+                name = file_name(facts.get("data_file", "")) or facts.get("sample") or sheet.where(lacks_results.start)
+                draft.warnings.append(f"{quoted(name)} has no compound results, and was left out.")
             facts, lacks_results = {"repeat": str(section.start)}, section
         if key(section.title) in ("header", "sampleinformation"):
             columns = _INJECTION.match([row[0] for row in section.preamble], draft.settings)
