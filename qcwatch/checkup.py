@@ -2,7 +2,6 @@
 
 import os
 import socket
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -85,7 +84,10 @@ def _unknown_analytes(store: Store, config: Config, watch: Watch) -> Iterator[Tr
 def _writable(what: str, folder: Path, key: str) -> Tried:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile, which on Windows tries one name after another where it is denied access.
+        probe = folder / f".{os.getpid()}.tmp"
+        probe.write_bytes(b"")
+        probe.unlink()
     except OSError as error:
         return Tried(what, "fail", f"{folder}: cannot be written ({error.strerror}). Change its permissions, or {key}.")
     return Tried(what, "ok", f"{folder} can be written")

@@ -40,7 +40,9 @@ COMMANDS = {
 
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     """With the arguments of one command; the others are only named."""
-    parser = argparse.ArgumentParser(prog="qcwatch", description="Says whether an LC/MS sequence may go on.")
+    parser = argparse.ArgumentParser(
+        prog="qcwatch", description="Says whether an LC/MS sequence may go on.", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=f"qcwatch {__version__}")
     config_help = "qcwatch.toml; by default QCWATCH_CONFIG, else the one in the current folder"
     parser.add_argument("--config", metavar="FILE", help=config_help)
@@ -80,6 +82,9 @@ def main(argv: "tuple[str, ...] | None" = None) -> int:
         return INTERRUPTED
     except KeyboardInterrupt:
         return INTERRUPTED
+    except UnicodeEncodeError as error:  # the store takes no bytes that the locale could not decode
+        print(f"{error.object!a} is not valid text. Set the terminal to UTF-8, and type it again.", file=sys.stderr)
+        return WRONG_CALL
     except OSError as error:
         print(
             f"{error.filename or 'qcwatch'}: {error.strerror or error}. Check the path and its permissions.",

@@ -1,4 +1,5 @@
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -18,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     watched = sys.stdout.isatty()
     try:
-        play(args.dir.expanduser().absolute(), pauses=watched and not args.fast, serve=watched and not args.exit)
+        play(
+            Path(os.path.expanduser(args.dir)).absolute(),
+            pauses=watched and not args.fast,
+            serve=watched and not args.exit,
+        )
     except StoryError as error:
         print(error, file=sys.stderr)
         return _STORY_FAILED

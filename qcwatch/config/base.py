@@ -1,5 +1,6 @@
 """What every section of a configuration or rule file is made from."""
 
+import os
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +24,7 @@ def _duration(value: object) -> timedelta:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    return folder / os.path.expanduser(path)  # Path's own raises where ~name is no account
 
 
 def _zone(name: str) -> str:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from qcwatch.drafts import drafted
+
 RUN_TIME = timedelta(minutes=4)
 
 
@@ -109,9 +111,10 @@ class Instrument:
         return {**(peak if amount else dict.fromkeys(peak)), "is_area": is_area}
 
     def export(self) -> None:
-        draft = self.folder / f"{self.batch}.tmp"
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with (
+            drafted(self.folder / f"{self.batch}.csv", f"{self.batch}.tmp") as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
             writer = csv.DictWriter(file, list(self._rows[0]))
             writer.writeheader()
             writer.writerows(self._rows)
-        draft.replace(draft.with_suffix(".csv"))

@@ -1,6 +1,12 @@
 import json
+import os
 import socket
+import tempfile
 import tomllib
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
 
 from qcwatch.cli import main
 from qcwatch.config.settings import load_config
@@ -98,3 +104,33 @@ def test_every_listing_prints_for_a_person_with_names_as_plain_text(lab):
         assert len(done.out.splitlines()) > 1
     assert "[red]QC" in lab.run("list", "injections").out
     assert lab.run("list", "curves").out == "No curves to list.\n"
+
+
+def test_a_shortened_option_before_the_command_is_a_wrong_call(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(("--conf", "qcwatch.toml", "status"))
+    assert "usage: qcwatch" in capsys.readouterr().err
+
+
+def test_check_tries_only_once_to_write_where_it_may_not(lab, monkeypatch):
+    static, tries, real_open = lab.config.web.static, [], os.open
+
+    def deny(path, *arguments, **options):
+        if not os.fspath(path).startswith(str(static)):
+            return real_open(path, *arguments, **options)
+        tries.append(path)
+        raise PermissionError(13, "Permission denied")
+
+    # On Windows, tempfile takes this error for a name that is in use, and goes on to the next.
+    monkeypatch.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt", "open": deny}))
+    monkeypatch.setattr(tempfile, "TMP_MAX", 50)
+    monkeypatch.setattr(Path, "write_bytes", deny)
+    assert (states(lab)["static page"], len(tries)) == ("fail", 1)
+
+
+def test_an_argument_in_another_encoding_is_a_wrong_call(lab, capsys):
+    assert (
+        main(("silence", "--for", "1h", "--reason", "r\udce9gl\udce9", "--by", "me", "--config", str(lab.config_path)))
+        == 2
+    )
+    assert "is not valid text" in capsys.readouterr().err

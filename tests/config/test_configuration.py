@@ -97,3 +97,8 @@ def test_a_wrong_rule_file_names_its_fault(tmp_path, text, message):
 def test_the_rules_on_record_read_back_as_they_were(preset):
     rules = load_rules(preset)
     assert Rules.model_validate_json(rules.text).text == rules.text
+
+
+def test_a_path_that_starts_with_a_tilde_and_names_no_account_is_no_crash(tmp_path):
+    config = load_config(written(tmp_path, WATCH.replace("inbox", "~exports")))
+    assert config.watch[0].folder.name.endswith("exports")
