@@ -56,7 +56,7 @@ class Judging:
 
     def is_current(self) -> bool:
         """False once another process has judged the assay, or our own work was rolled back."""
-        return bool(assays.progress_of(self.store, self.assay)["generation"] == self.generation)
+        return assays.has_generation(self.store, self.assay, self.generation)
 
     def is_behind(self) -> bool:
         return assays.progress_of(self.store, self.assay)["rejudge_from"] is not None

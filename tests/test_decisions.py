@@ -156,3 +156,8 @@ def test_a_backtest_shows_the_verdicts_that_would_differ_and_changes_nothing(tmp
     assert "The gate would hold" in lab.run("backtest", tighter).out
     assert lab.json("backtest", "metabolomics")[0]["differences"] == []
     assert lab.store_path.read_bytes() == before
+
+
+def test_a_decision_that_is_refused_before_any_export_gets_its_message(lab):
+    done = lab.run("recalibrate", "--analyte", "Cortisol", "--by", "analyst", "--reason", "a test")
+    assert (done.status, done.err) == (2, "default has no analyte 'Cortisol'. It has none yet.\n")

@@ -91,6 +91,11 @@ def progress_of(store: Store, assay: Assay) -> Row:
     return store.rows("SELECT fingerprint, generation, rejudge_from FROM assay WHERE id = ?", [assay.id])[0]
 
 
+def has_generation(store: Store, assay: Assay, generation: str | None) -> bool:
+    """False too where a rollback took the assay itself away."""
+    return store.row("SELECT 1 FROM assay WHERE id = ? AND generation IS ?", [assay.id, generation]) is not None
+
+
 def new_generation(store: Store, assay: Assay) -> str:
     # Random, not counted: a count would come round again after a rollback.
     store.execute("UPDATE assay SET generation = hex(randomblob(8)) WHERE id = ?", [assay.id])

@@ -10,7 +10,6 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
-from pathlib import Path
 from typing import IO, Any
 
 from qcwatch.alerts.channels import Outcome
@@ -23,7 +22,7 @@ _OUTPUT_KEPT = 8000  # bytes, from the end
 
 def find_program(config: Config, name: str) -> str | None:
     """Beside the configuration file, else on PATH."""
-    return shutil.which(str(config.path.absolute().parent / Path(name).expanduser())) or shutil.which(name)
+    return shutil.which(str(config.path.absolute().parent / os.path.expanduser(name))) or shutil.which(name)
 
 
 def not_found(name: str) -> str:
