@@ -67,6 +67,11 @@ class Folder:
         folder, name = os.path.split(path)
         self._files.setdefault(folder, {})[name] = _UNSEEN if sight is None else hash(sight)
 
+    def forget(self) -> None:
+        """A retired watcher is part of a cycle, which Python may leave uncollected for weeks."""
+        self._files.clear()
+        self._listed.clear()
+
     def compact(self) -> None:
         """After a large backlog, the names lie scattered through freed memory, which the system cannot take back."""
         packed = [(known, "/".join(known), array("q", known.values())) for known in self._files.values() if known]

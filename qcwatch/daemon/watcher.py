@@ -153,6 +153,7 @@ class Watcher:
             pass
         finally:
             self._scanner.wakeups.close()
+            self._scanner.folder.forget()
 
     def _round(self) -> None:
         # The look comes last too: what landed while the pipeline worked must be seen before a doubt is dropped.
