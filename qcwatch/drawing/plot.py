@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 from html import escape
-from itertools import groupby
-from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -104,7 +102,7 @@ class Plot:
     def dots(self, xs: Numbers, ys: Numbers, style: str = "") -> None:
         """Thousands of points at little cost, with no hover and no links."""
         points = " ".join(self._runs(xs, ys)).split()
-        self._stretched("".join(f"M{point}h.01" for point in points), f"line dots {style}", "")
+        self._stretched("".join([f"M{point}h.01" for point in points]), f"line dots {style}", "")
 
     def mark(self, x: float, y: float, style: str = "", shape: Shape = "dot", title: str = "", href: str = "") -> None:
         """A value off the scale is drawn at the edge, as an arrow."""
@@ -161,11 +159,13 @@ class Plot:
         return self.height * (1 - min(max(self.y.share(y), 0.0), 1.0))
 
     def _runs(self, xs: Numbers, ys: Numbers) -> list[str]:
-        x, y = np.fromiter(xs, float), np.fromiter(ys, float)
+        x, y = (each if isinstance(each, np.ndarray) else np.fromiter(each, float) for each in (xs, ys))
         across, down = _ACROSS * self.x.shares(x), self.height * (1 - self.y.shares(y))
-        points = zip((np.isfinite(x) & np.isfinite(y)).tolist(), across.tolist(), down.tolist(), strict=True)
-        runs = groupby(points, itemgetter(0))
-        return [" ".join([f"{left:.1f},{top:.1f}" for _, left, top in run]) for finite, run in runs if finite]
+        finite = np.isfinite(x) & np.isfinite(y)
+        edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2).tolist()
+        numbers = np.column_stack([across, down]).ravel().tolist()
+        # One formatting for a whole run, which may have thousands of points.
+        return [("%.1f,%.1f " * (end - start) % tuple(numbers[2 * start : 2 * end]))[:-1] for start, end in edges]
 
     def _stretched(self, path: str, style: str, title: str) -> None:
         if path:

@@ -62,11 +62,12 @@ def series_of(store: Store, assay: Assay, slot: int, level: Level, points: Point
     violations = _violations(store, ids, len(points), slot)
     excluded = points.excluded | np.isin(points.ids, list(excluded_results(store, assay, slot)))
     no_baseline = np.full((2, len(points)), np.nan)
+    unbroken = Broken(*np.zeros((len(Broken._fields), len(points)), dtype=np.intp))
     found: dict[str, Series] = {}
     for metric in METRICS:
         mean, sd = baselines.get(metric, no_baseline)
-        broken, charted = violations[metric], metric in baselines
-        if broken.rules.any() or not np.isnan(values[metric]).all():
+        if metric in violations or not np.isnan(values[metric]).all():
+            broken, charted = violations.get(metric, unbroken), metric in baselines
             found[metric] = Series(
                 level, metric, points, values[metric], mean, sd, values["nominal"], excluded, broken, charted
             )
@@ -120,6 +121,9 @@ def _values(store: Store, points: Points, ids: str, slot: int) -> dict[str, Floa
         values.update(zip(names, np.array(cells, dtype=float).reshape(-1, len(names)).T, strict=True))
     for metric in PEAK_COLUMNS:
         values[metric][values[metric] <= 0] = np.nan
+    span = [int(points.ids.min(initial=2**62)), int(points.ids.max(initial=0))]
+    if not store.row("SELECT 1 FROM charted WHERE injection_id BETWEEN ? AND ? LIMIT 1", span):
+        return values
     # An excluded value was not charted, and is drawn as it was exported.
     for metric, (charted,) in _of_one_slot(store, "charted", ids, len(points), slot, 1).items():
         values[metric] = np.where(np.isnan(charted), values[metric], charted)
@@ -145,16 +149,20 @@ def _of_one_slot(store: Store, table: str, ids: str, count: int, slot: int, widt
 
 
 def _violations(store: Store, ids: str, count: int, slot: int) -> dict[str, Broken]:
+    """For the metrics that broke a rule."""
+    # As arrays in one row a metric, which takes half the time of a row each.
     rows = store.tuples(
-        "SELECT metric, j.key, rules, rejecting, beyond_tolerance, coalesce(since_injection_id, 0) FROM json_each(?) j"
-        " CROSS JOIN violation v ON v.injection_id = j.value AND v.slot = ?",
+        "SELECT metric, json_group_array(j.key), json_group_array(rules), json_group_array(rejecting),"
+        " json_group_array(beyond_tolerance), json_group_array(coalesce(since_injection_id, 0))"
+        " FROM json_each(?) j CROSS JOIN violation v ON v.injection_id = j.value AND v.slot = ? GROUP BY metric",
         [ids, slot],
     )
-    table = np.zeros((len(METRICS), count, len(Broken._fields)), dtype=np.intp)
-    if rows:
-        metrics, places, *columns = zip(*rows, strict=True)
-        table[list(map(METRICS.index, metrics)), list(places)] = np.array(columns).T
-    return {metric: Broken(*of_metric.T) for metric, of_metric in zip(METRICS, table, strict=True)}
+    found = {}
+    for metric, places, *columns in rows:
+        table = np.zeros((len(columns), count), dtype=np.intp)
+        table[:, json.loads(places)] = list(map(json.loads, columns))
+        found[metric] = Broken(*table)
+    return found
 
 
 def new_curves(store: Store, assay: Assay, slot: int) -> list[tuple[str, str]]:

@@ -33,9 +33,9 @@ MISSING: Look = ("fail", "cross")
 _UNITS = {"rt": "min", "width": "min", "mz_error_ppm": "ppm"}
 
 _MOST_MARKED = 100  # with more violations, the gravest of each stretch gets a mark and the rest plain dots
-_STRETCHES = 40
+_STRETCHES = 30
 _EVERY_POINT = 200  # in a longer history, only some of the points in control get a mark
-_SOME_POINTS = 40
+_SOME_POINTS = 20
 
 
 @dataclass(frozen=True)
