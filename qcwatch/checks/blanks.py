@@ -52,6 +52,7 @@ class BlanksCheck(Check):
         judged = ~np.isnan(response) & seen.listed & ~(seen.withdrawn | panel.is_standard | panel.muted)
         # A solvent blank has next to no internal standard, and noise over noise is no response.
         bare = ~np.isnan(is_area) & ~(seen.column("is_area") >= is_area / 2)
+        bare |= np.isnan(seen.column("response"))  # an export may give such a blank its area and no ratio
         share = np.where(bare, seen.column("area") / area, seen.column("response") / response)
         offending = judged & (share > panel.derived(_carry_over) + ROUNDING)
         outcome.judged |= bool(judged.any())

@@ -10,6 +10,7 @@ from qcwatch.model import Decision, Finding, Flags, Floats
 from qcwatch.stats.multirules import ROUNDING
 
 CHECK = "internal standards"
+_BATCHES_REMEMBERED = 4  # an urgent batch may interrupt another, which then goes on
 
 
 def _unpaired_standards(panel: Panel) -> Flags:
@@ -30,17 +31,17 @@ def _standard_areas(seen: Observation, panel: Panel) -> Floats | None:
 
 class StudySamplesCheck(Check):
     def __init__(self) -> None:
-        self.batch: str | None = None
-        self.sums: dict[str | None, Floats] = {}  # total and count, of each QC level and of the calibrants
+        # By batch, the latest last: total and count, of each QC level and of the calibrants.
+        self.sums: dict[str, dict[str | None, Floats]] = {}
         self.in_a_row = 0
 
     def judge(self, seen: Observation, outcome: Outcome, panel: Panel) -> None:
-        if seen.type != "sample" or seen.batch != self.batch or (areas := _standard_areas(seen, panel)) is None:
+        if seen.type != "sample" or seen.batch not in self.sums or (areas := _standard_areas(seen, panel)) is None:
             return
         rules = panel.rules.study_samples
-        total, count = np.stack([panel.widen(sums, 0) for sums in self.sums.values()], axis=1)
+        total, count = np.stack([panel.widen(sums, 0) for sums in self.sums[seen.batch].values()], axis=1)
         # A sample may be measured for only part of the panel, so an analyte with no row is not missed.
-        judged = (count > 0).any(axis=0) & seen.listed & ~seen.withdrawn & ~panel.muted
+        judged = (count > 0).any(axis=0) & seen.listed & ~(seen.withdrawn | panel.muted | panel.retired)
         if not judged.any():
             return
         outcome.judged = True
@@ -76,11 +77,12 @@ class StudySamplesCheck(Check):
             self.in_a_row = 0
         if (areas := _standard_areas(seen, panel)) is None:
             return
-        if seen.batch != self.batch:
-            self.batch, self.sums = seen.batch, {}
+        of_batch = self.sums[seen.batch] = self.sums.pop(seen.batch, {})
+        if len(self.sums) > _BATCHES_REMEMBERED:
+            del self.sums[next(iter(self.sums))]
         found, group = ~np.isnan(areas), seen.level if seen.type == "qc" else None
-        sums = panel.widen(self.sums.get(group, np.zeros((2, 0))), 0)
-        self.sums[group] = sums + np.array([np.where(found, areas, 0), found])
+        sums = panel.widen(of_batch.get(group, np.zeros((2, 0))), 0)
+        of_batch[group] = sums + np.array([np.where(found, areas, 0), found])
 
     def decide(self, decision: Decision, panel: Panel) -> None:
         if decision.action == "release":

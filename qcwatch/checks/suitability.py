@@ -47,7 +47,8 @@ class SuitabilityCheck(Check):
                 self.replicates = []
             return
         for metric, (lowest, highest) in panel.derived(_windows).items():
-            if metric in seen.values:
+            # Until an injection has had an area there is no such column, and a dead one must still miss its minimum.
+            if metric in seen.values or (metric == "area" and np.isnan(seen.values["response"]).all()):
                 _hold_to_window(seen, outcome, panel, metric, lowest, highest)
         paused = self.last_at is None or seen.at - self.last_at > panel.rules.batches.pause
         if paused or self.series != (seen.batch, seen.level):
@@ -68,7 +69,7 @@ class SuitabilityCheck(Check):
 def _hold_to_window(
     seen: Observation, outcome: Outcome, panel: Panel, metric: str, lowest: Floats, highest: Floats
 ) -> None:
-    values, unit = seen.values[metric], _UNITS[metric]
+    values, unit = seen.column(metric), _UNITS[metric]
     judged = ~(np.isnan(lowest) & np.isnan(highest)) & seen.known & ~panel.muted & ~seen.withdrawn
     # The m/z limit holds for every feature unasked, so it takes the panel rule. A lab set the others, and means them.
     by_default = metric == "mz_error_ppm"

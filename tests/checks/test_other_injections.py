@@ -35,6 +35,12 @@ def test_the_very_first_suitability_injection_is_held_to_its_limits(tmp_path, ch
     assert lab.verdicts() == [verdict]
 
 
+def test_a_minimum_area_is_missed_even_before_any_injection_has_had_an_area(tmp_path):
+    lab = Lab(tmp_path, rule_text="[analytes.Cortisol]\nmin_area = 5e4")
+    lab.ingest(suitability(lab, area=0))
+    assert lab.verdicts() == ["fail"]
+
+
 def test_three_replicates_must_repeat(lab):
     lab.ingest(*[suitability(lab, rt=rt) for rt in (3.0, 3.1, 3.2)])
     assert lab.verdicts()[-1] == "fail"
@@ -68,6 +74,12 @@ def test_a_blank_warns_above_a_fifth_of_the_lowest_calibrant(lab, blank, verdict
     assert lab.verdicts()[-1] == verdict
 
 
+def test_a_blank_with_a_peak_and_no_response_is_compared_by_area(lab):
+    calibrant = lab.injection({"Cortisol": {"nominal": 1, "area": 1000, "response": 0.1}}, "calibrant")
+    lab.ingest(calibrant, *[lab.injection({"Cortisol": {"area": a, "response": ""}}, "blank") for a in (150, 900)])
+    assert lab.verdicts()[1:] == ["pass", "warn"]
+
+
 def test_a_blank_with_no_calibrant_to_go_by_has_no_verdict(lab):
     lab.ingest(lab.qc(type="blank"))
     assert lab.verdicts() == ["none"]
@@ -83,6 +95,21 @@ def test_three_samples_with_lost_standards_hold_until_a_good_injection(lab, endi
     assert "P-" not in " ".join(gate["reasons"])
     lab.ingest(with_standard(lab, 1e4, ending))
     assert lab.gate()["state"] == "go"
+
+
+def test_samples_are_still_judged_after_an_urgent_batch_has_interrupted_theirs(lab):
+    opening = with_standard(lab, 1e4, "qc")
+    urgent = lab.injection({analyte: {"area": 1e5, "is_area": 1e4} for analyte in ANALYTES}, "qc", batch="urgent")
+    lab.ingest(opening, urgent, *[with_standard(lab, 10) for _ in range(3)])
+    assert lab.verdicts()[2:] == ["warn", "warn", "fail"]
+
+
+def test_the_standard_of_a_retired_analyte_is_not_missed(tmp_path):
+    lab = Lab(tmp_path, rule_text="[analytes.Cortisol]\nretired = true")
+    qc, sample = with_standard(lab, 1e4, "qc"), with_standard(lab, 1e4)
+    sample[0]["is_area"] = ""
+    lab.ingest(qc, sample)
+    assert lab.verdicts()[-1] == "pass"
 
 
 def test_a_diluted_qc_level_does_not_put_sound_samples_out(lab):
