@@ -33,6 +33,7 @@ def estimate_gamma(replicates: Iterable[tuple[float, ArrayLike]]) -> GammaEstima
     Raises ValueError unless three sets have a spread, at two amounts or more.
     """
     sets = [(amount, np.asarray(responses, dtype=float)) for amount, responses in replicates]
+    sets = [(amount, y[~np.isnan(y)]) for amount, y in sets]
     return gamma_from_spreads((amount, float(y.std(ddof=1)), y.size) for amount, y in sets if y.size > 1 and np.ptp(y))
 
 

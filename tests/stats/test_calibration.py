@@ -160,6 +160,11 @@ def test_the_interval_of_gamma_covers_the_truth_even_with_unequal_replicates():
     assert 0.9 < np.mean([low < 0.7 < high for _, low, high in estimates]) < 1
 
 
+def test_a_missing_replicate_does_not_cost_gamma_its_whole_set():
+    sets = [(1, [1, 1.1, 0.9]), (10, [10, 11, 9]), (100, [100, 110, 90]), (1000, [1000, 1010, 990])]
+    assert estimate_gamma([*sets[:3], (1000, [1000, 1010, np.nan, 990])]) == estimate_gamma(sets)
+
+
 def test_gamma_cannot_be_told_from_one_amount():
     with pytest.raises(ValueError, match="two amounts"):
         estimate_gamma([(5, [1, 2]), (5, [1, 3]), (5, [2, 4])])
