@@ -105,7 +105,7 @@ def _strict_t2_limit(model: Model, confidence: float) -> float:
 
 
 def _dmodx_limits(dmodx: Floats, usual: float, strict: float) -> tuple[float, float]:
-    """From the samples' own spread. The textbook F limit takes features to be independent,  and is far too tight."""
+    """From the samples' own spread. The textbook F limit takes features to be independent, and is far too tight."""
     logs = np.log(np.maximum(dmodx, 1e-9))[:, None]
     centre, spread = median(logs)[0], robust_sd(logs)[0]
     first, second = np.exp(centre + spread * special.ndtri([usual, strict]))
