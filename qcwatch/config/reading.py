@@ -73,3 +73,8 @@ class ReadSettings(Section):
     types: dict[str, InjectionType] = Field(default_factory=dict)
     matrix_rows: Literal["injections", "features"] | None = None
     sequence_list: Annotated[str, AfterValidator(_file_name)] | None = None  # "" turns the usual names off
+
+    @property
+    def no_value_words(self) -> frozenset[str]:
+        """As cells are compared with them."""
+        return frozenset(word.strip().casefold() for word in self.no_value)

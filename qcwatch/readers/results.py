@@ -9,7 +9,7 @@ from qcwatch.model import VALUE_COLUMNS, Flags, Floats, Indices, Injection
 from qcwatch.phrases import counted, listed
 from qcwatch.readers import limits, words
 from qcwatch.readers.draft import FLAGS, NUMBERS, Draft, quoted
-from qcwatch.readers.numbers import JOINER, CellError, NumberReader, decimal_marks, has_doubtful_points
+from qcwatch.readers.numbers import JOINER, CellError, NumberReader, decimal_marks, has_doubtful_points, is_no_value
 
 Values = dict[str, Floats]
 
@@ -89,11 +89,10 @@ def _numbers(draft: Draft) -> Values:
     marks = dict.fromkeys(texts, settings.decimal_mark) if settings.decimal_mark else decimal_marks(texts, in_workbook)
     if draft.place(0)[0].separator == ";" and not settings.decimal_mark and has_doubtful_points(texts):
         draft.warnings.append('Points were read as decimal points. If they mark thousands, set decimal_mark = ",".')
-    no_value = frozenset(word.strip().casefold() for word in settings.no_value)
     values = {}
     for column in texts:
         lenient = draft.format.family == "vendor" and column in _CALCULATED
-        reader = NumberReader(column, marks[column], in_workbook, no_value, lenient)
+        reader = NumberReader(column, marks[column], in_workbook, settings.no_value_words, lenient)
         values[column] = numbers = np.full(draft.size, np.nan)
         for start, text, scale in draft.pieces[column]:
             try:
@@ -117,13 +116,13 @@ def _flags(draft: Draft, column: str) -> Floats:
         cells = text.split(JOINER)
         meanings = {}
         for word in dict.fromkeys(cells):
-            meaning = words.flag(word.strip())
+            meaning = np.nan if is_no_value(word) else words.flag(word.strip())
             if meaning is None:
                 raise draft.error(
                     start + cells.index(word),
                     f"{quoted(word)} under {draft.title(column)} is neither true nor false. Write one, or nothing.",
                 )
-            meanings[word] = float(meaning) if word.strip() else np.nan
+            meanings[word] = float(meaning)
         flags[start : start + len(cells)] = np.fromiter(map(meanings.__getitem__, cells), np.float64, len(cells))
     return flags
 

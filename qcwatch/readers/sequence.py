@@ -141,7 +141,7 @@ def _nominals(sheet: Sheet, rows: list[tuple[int, dict[str, str]]], settings: Re
     text = JOINER.join(cells.get("nominal", "") for _, cells in rows)
     mark = settings.decimal_mark or decimal_marks({"nominal": [text]}, not sheet.separator)["nominal"]
     try:
-        return list(map(float, NumberReader("nominal", mark, not sheet.separator).read(text)))
+        return list(map(float, NumberReader("nominal", mark, not sheet.separator, settings.no_value_words).read(text)))
     except CellError as error:
         index, cells = rows[error.position]
         raise sheet.error(index, f"the nominal {quoted(cells['nominal'])} {error.problem}") from None
@@ -169,7 +169,12 @@ def _fill(injection: Injection, entry: _Entry, place: int | None = None) -> None
         setattr(injection, name, value)
     if entry.nominals:
         every = entry.nominals.get(_EVERY_ANALYTE, np.nan)
-        stated = np.array([entry.nominals.get(analyte, every) for analyte in injection.analytes])
+        # An injection may have both Ala and ALA, so a name that fits exactly stands for no other.
+        loose = {
+            words.spelling_key(name): entry.nominals[name]
+            for name in sorted(entry.nominals.keys() - injection.analytes)
+        }
+        stated = np.array([entry.nominals.get(a, loose.get(words.spelling_key(a), every)) for a in injection.analytes])
         injection.values["nominal"] = np.where(np.isnan(stated), injection.values.get("nominal", np.nan), stated)
 
 

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from qcwatch.errors import ReadError, UnfinishedError
@@ -96,7 +97,7 @@ class Sheet(ABC):
         while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
             indices: Sequence[int] = range(start, start + len(chunk))
             start += len(chunk)
-            if set(map(len, chunk)) != {width} or not all(map(any, chunk)) or header in chunk:
+            if set(map(len, chunk)) != {width} or _may_hold_no_data(chunk, header):
                 kept = [(at, row) for at, row in zip(indices, chunk, strict=True) if _is_data(row, header)]
                 self._refuse_split_cells(kept, max(usual, len(header)), width)
                 indices, chunk = [at for at, _ in kept], [self.fit(at, row, width) for at, row in kept]
@@ -124,6 +125,13 @@ def _is_wordy(row: Row) -> bool:
     cells = list(filter(None, row))
     figures = filter(_FIGURES.fullmatch, reversed(cells))
     return len(cells) > 1 and next(islice(figures, len(cells) // 12, None), None) is None
+
+
+def _may_hold_no_data(rows: list[Row], header: Row) -> bool:
+    """Whether `_is_data` has to see these rows. Their first cells mostly rule that out, and quickly."""
+    firsts = set(map(itemgetter(0), rows))
+    has_comment = "\0# " in "\0".join(["", *firsts])  # which a spreadsheet pads to the table's width
+    return has_comment or ("" in firsts and not all(map(any, rows))) or (header[0] in firsts and header in rows)
 
 
 def _is_data(row: Row, header: Row) -> bool:

@@ -24,7 +24,7 @@ _TYPES = {key(word): kind for kind, words in _TYPE_WORDS.items() for word in wor
 # Different materials, so each is charted as a level of its own.
 _QC_MATERIALS = re.compile(r"[btplmh]qc|ltr|nist|qc(?:low|mid|med|medium|high|[lmh]|\d)")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "x", "excluded", "wahr", "ja", "vrai", "oui"), True) | (
-    dict.fromkeys(("false", "no", "n", "f", "0", "", "na", "falsch", "nein", "faux", "non"), False)
+    dict.fromkeys(("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non"), False)
 )
 _DATA_FILE_ENDINGS = (".d", ".raw", ".mzml", ".mzxml", ".mzdata", ".wiff", ".wiff2", ".lcd", ".qgd", ".cdf", ".abf")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")

@@ -182,3 +182,10 @@ def test_text_without_quotes_is_split_into_the_cells_that_the_csv_module_finds(t
 
     expected = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     assert bare(TextSheet(Text(Path("a.csv"), text.encode()), separator).rows()) == bare(expected)
+
+
+@pytest.mark.parametrize("name", ["plain", "matrix"])
+def test_a_comment_is_passed_over_though_a_spreadsheet_has_padded_it(tmp_path, name):
+    header, first, *rest = TEXTS[name].splitlines(keepends=True)
+    comment = "# column changed" + "," * header.count(",") + "\n"
+    assert contents(read(tmp_path, "".join([header, first, comment, *rest]))) == contents(read(tmp_path, TEXTS[name]))

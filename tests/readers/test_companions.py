@@ -103,3 +103,15 @@ def test_a_data_matrix_waits_for_its_sample_metadata(tmp_path):
     assert (column(export, "area"), export.awaited) == ([[5], [None]], None)
     for companion in (metadata, write(tmp_path / "x_variableMetadata.tsv", "\tmz\nM100T20\t100\n")):
         assert exports_served_by(companion) == [tmp_path / "x_dataMatrix.tsv"]
+
+
+def test_the_labs_words_for_no_value_hold_in_a_list_too(tmp_path):
+    write(tmp_path / "sequence.csv", "sample,nominal\nCal1,5\nQC1,Keine\n")
+    export = read(tmp_path, TEXTS["plain"], no_value=["keine"])
+    assert column(export, "nominal")[:2] == [[5, 5], [30, 40]]
+
+
+def test_a_list_may_spell_an_analyte_in_another_case_unless_that_is_another_analyte(tmp_path):
+    write(tmp_path / "sequence.csv", "sample,analyte,nominal\nCal1,serine,5\nCal1,Ala,7\n")
+    export = read(tmp_path, "sample,analyte,area\nCal1,Serine,1\nCal1,Ala,2\nCal1,ALA,3\n")
+    assert column(export, "nominal") == [[5, 7, None]]

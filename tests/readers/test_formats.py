@@ -292,3 +292,27 @@ def test_a_labsolutions_injection_without_results_is_not_left_out_in_silence(tmp
     export = read(tmp_path, text[:start] + text[text.index("[Header]", start) :])
     assert facts(export, "data_file") == ["Cal1.lcd", "S1.lcd"]
     assert export.warnings == ["'QC1.lcd' has no compound results, and was left out."]
+
+
+def test_a_matrix_keeps_a_column_that_is_mostly_the_labs_word_for_no_value(tmp_path):
+    text = "feature,QC_1,QC_2\nA,1,fehlt\nB,2,Fehlt\nC,3,4\n"
+    assert column(read(tmp_path, text, no_value=["Fehlt"]), "area") == [[1, 2, 3], [None, None, 4]]
+    text = "sample,type,A,B\nQC_1,qc,1,fehlt\n"
+    assert column(read(tmp_path, text, no_value=["fehlt"]), "area") == [[1, None]]
+
+
+def test_a_matrix_tells_of_an_injection_that_it_takes_for_a_column_of_text(tmp_path):
+    text = "feature,pathway,QC_1,QC_2\nA,urea,1,fehlt\nB,urea,2,fehlt\nC,urea,3,4\n"
+    (warning,) = read(tmp_path, text).warnings
+    assert "'QC_2'" in warning
+    assert read(tmp_path, text, ignore_columns=["QC_2"]).warnings == []
+
+
+@pytest.mark.parametrize(("name", "cell"), [("sciex", "N/A"), ("sciex", "-"), ("skyline", "#N/A")])
+def test_a_flag_without_a_value_excludes_nothing(tmp_path, name, cell):
+    header = {
+        "sciex": "Sample Name,Sample Type,Component Name,Area,Used",
+        "skyline": "Replicate Name,Sample Type,Molecule Name,Total Area,Exclude From Calibration",
+    }[name]
+    export = read(tmp_path, f"{header}\nCal1,Standard,Alanine,1,{cell}\n")
+    assert (export.format, export.injections[0].excluded.tolist()) == (name, [False])

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from qcwatch.config.reading import ReadSettings
+from qcwatch.phrases import listed
 from qcwatch.readers import words
-from qcwatch.readers.draft import MEASUREMENTS, NAMES, Draft, Format
+from qcwatch.readers.draft import MEASUREMENTS, NAMES, Draft, Format, quoted
 from qcwatch.readers.formats import features
 from qcwatch.readers.formats.long import INJECTION_HEADERS, RESULT_HEADERS
 from qcwatch.readers.headers import Columns, Vocabulary, key, mapped
@@ -50,11 +51,13 @@ class _Shape:
 
     def kinds(self, taken: Sequence[int], settings: ReadSettings) -> tuple[list[int], list[int]]:
         """The places of the other columns that hold numbers, and of those that hold text."""
-        ignored = set(map(key, settings.ignore_columns))
+        ignored, no_value = set(map(key, settings.ignore_columns)), settings.no_value_words
         numeric, textual = [], []
         for place, title in enumerate(self.header):
             if place not in taken and title.strip() and key(title) not in ignored:
-                cells = [text for text in self.column(place) if not is_no_value(text)]
+                cells = [
+                    text for text in self.column(place) if not is_no_value(text) and text.casefold() not in no_value
+                ]
                 if sum(map(is_number, cells)) * 2 >= len(cells):
                     numeric += [] if _BYSTANDERS.fullmatch(key(title)) else [place]
                 else:
@@ -202,8 +205,14 @@ def _read_feature_rows(sheet: Sheet, shape: _Shape, draft: Draft) -> None:
     columns = _annotations(header, draft.settings)
     if about:
         columns.places.setdefault("analyte", label)
+    numeric, textual = body.kinds([*columns.places.values(), *range(label)], draft.settings)
+    if left_out := [quoted(header[place]) for place in textual if _look_like_injections([header[place]])]:
+        draft.warnings.append(
+            f"Left out for holding mostly text: {listed(left_out)}. If that is an injection, list its words under "
+            "no_value; if not, list it under ignore_columns."
+        )
     injections = []
-    for place in body.kinds([*columns.places.values(), *range(label)], draft.settings)[0]:
+    for place in numeric:
         stated = features.named(header[place]) | facts.of([cell(row, place) for row in rows])
         stated.pop("dilution", None)
         injections.append(features.InjectionColumns(features.by_class(stated, draft), {"area": place}))
