@@ -73,7 +73,8 @@ def main(argv: "tuple[str, ...] | None" = None) -> int:
     args = build_parser(_command_in(arguments)).parse_args(arguments)
     try:
         status: int = args.run(args)
-        sys.stdout.flush()
+        if sys.stdout:  # pythonw has none
+            sys.stdout.flush()
     except QcwatchError as error:
         print(error, file=sys.stderr)
         return REFUSED if isinstance(error, ReadError) else WRONG_CALL

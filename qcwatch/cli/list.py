@@ -1,6 +1,6 @@
 import argparse
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from qcwatch.cli import DONE
@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> int:
             print_json(rows)
             return DONE
         columns = (["instrument", "assay"] if len(config.watches()) > 1 else []) + shown.split()
-        table = [[_shown(row, column) for column in columns] for row in rows]
+        zone = config.lab_zone
+        table = [[_shown(row, column, zone) for column in columns] for row in rows]
     if not table:
         say(f"No {args.what} to list.")
         return DONE
@@ -50,10 +51,10 @@ def run(args: argparse.Namespace) -> int:
     return DONE
 
 
-def _shown(row: dict[str, Any], column: str) -> Any:
+def _shown(row: dict[str, Any], column: str, zone: tzinfo) -> Any:
     if column == "name":
         return row["data_file"] or row["sample"]
     value = row.get(column)
     if value and (column == "at" or column.endswith("_at")):
-        return f"{datetime.fromisoformat(value).astimezone():%Y-%m-%d %H:%M}"
+        return f"{datetime.fromisoformat(value).astimezone(zone):%Y-%m-%d %H:%M}"
     return value

@@ -1,4 +1,5 @@
 import argparse
+from datetime import tzinfo
 
 from qcwatch.cli import DONE
 from qcwatch.cli.options import add_json
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
         for answer in instrument.assays:
             if answer["assay"] != instrument.answer["assay"] and answer["state"] == "hold":
                 _print_answer(answer, ", not the assay that ran last")
-    _print_the_rest(status)
+    _print_the_rest(status, config.lab_zone)
     if status.beat is None:
         say("\nThe daemon is not running.")
     else:
@@ -44,11 +45,12 @@ def _print_answer(answer: Answer, remark: str) -> None:
         say(_INDENT + reason)
 
 
-def _print_the_rest(status: Status) -> None:
+def _print_the_rest(status: Status, zone: tzinfo) -> None:
     if status.incidents or status.silences:
         say()
     for incident in status.incidents:
         say(f"Incident {incident.id}, {incident.state}: {incident.instrument or 'the lab'}, {incident.cause}")
     for silence in status.silences:
         what = " ".join(filter(None, [silence.instrument, silence.assay, silence.kind])) or "everything"
-        say(f"Silenced until {silence.ends_at.astimezone():%Y-%m-%d %H:%M} by {silence.by}: {what} ({silence.reason})")
+        end = silence.ends_at.astimezone(zone)
+        say(f"Silenced until {end:%Y-%m-%d %H:%M} by {silence.by}: {what} ({silence.reason})")

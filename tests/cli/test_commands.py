@@ -134,3 +134,17 @@ def test_an_argument_in_another_encoding_is_a_wrong_call(lab, capsys):
         == 2
     )
     assert "is not valid text" in capsys.readouterr().err
+
+
+def test_the_gate_says_go_without_a_console_as_under_pythonw(lab, monkeypatch):
+    lab.ingest(*[lab.qc() for _ in range(4)])
+    monkeypatch.setattr("sys.stdout", None)
+    assert main(("gate", "--offline", "--config", str(lab.config_path))) == 0
+
+
+def test_times_are_printed_in_the_labs_zone_as_in_its_alerts(tmp_path):
+    lab = Lab(tmp_path, settings='[alerts]\ntimezone = "Pacific/Chatham"')
+    lab.ingest(lab.qc())
+    assert f"{lab.at.astimezone(lab.config.lab_zone):%Y-%m-%d %H:%M}" in lab.run("list", "injections").out
+    lab.decide("silence", "--until", "08:00")
+    assert "08:00 by analyst" in lab.run("status").out
