@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 from qcwatch.gate import Answer, Gate
-from qcwatch.times import spoken, stamp, utc_now
+from qcwatch.times import Clock, spoken, stamp, utc_now
 
 _POLL_SECONDS = 0.1
 _RAW_SUFFIXES = (".d", ".raw", ".wiff", ".wiff2", ".lcd", ".qgd", ".mzml", ".mzxml")
@@ -75,6 +75,7 @@ def wait(
     until_go: bool,
     timeout: timedelta | None,
     offline: bool,
+    clock: Clock = utc_now,
 ) -> Answer:
     deadline = None if timeout is None else time.monotonic() + timeout.total_seconds()
     while True:
@@ -82,7 +83,7 @@ def wait(
         if awaited is not None and (found := awaited.find()):
             assay, awaited = found, None
         if awaited is None or timed_out:
-            answer = gate.ask(instrument, assay, utc_now(), offline=offline)
+            answer = gate.ask(instrument, assay, clock(), offline=offline)
             if awaited is not None:
                 waited = spoken(timeout or timedelta())
                 reason = f"{awaited.name} was not judged within {waited}. Check its export with `qcwatch list files`."

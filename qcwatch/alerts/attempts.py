@@ -26,12 +26,12 @@ def is_due(delivery: Delivery, now: datetime) -> bool:
     return delivery.due_at is None or not now < delivery.due_at <= now + _LONGEST_WAIT
 
 
-def attempt(config: Config, delivery: Delivery, clock: Clock) -> tuple[Delivery, ChannelError | None]:
-    """The row as the attempt leaves it, and the error if the whole channel is out."""
+def attempt(config: Config, delivery: Delivery, clock: Clock, *, offline: bool) -> tuple[Delivery, ChannelError | None]:
+    """The row as the attempt leaves it, and the error if the whole channel is out. `offline` is the gate's."""
     from qcwatch.alerts.sending import carry
 
     try:
-        outcome = carry(config, delivery, clock())
+        outcome = carry(config, delivery, clock(), offline=offline)
     except ChannelError as error:
         return put_off(delivery, error, clock()), error
     except StoreError as error:

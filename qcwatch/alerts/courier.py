@@ -51,7 +51,7 @@ class Courier:
         # What this courier has not tried under this configuration is due at once, whatever its back-off.
         self._tried: set[int] = set()
         self._tried_under = config
-        self._retrying = True
+        self._of_daemon = True  # then it tries again, and `on_go` needs the daemon's word
         self._store_alarm = StoreAlarm()
         self._dead_man = DeadMansSwitch()
 
@@ -88,7 +88,7 @@ class Courier:
 
     def deliver_once(self, seconds: float) -> None:
         """In place of `start` and `stop`: one attempt at every row, also at those that the attempts give rise to."""
-        self._retrying = False
+        self._of_daemon = False
         began = time.monotonic()
         try:
             # Another process that is emptying the outbox takes our rows too, unless it is just leaving.
@@ -178,12 +178,12 @@ class Courier:
         return [
             row
             for row in (*self._store_alarm.pending(), *sorted(rows, key=lambda row: row.event in ("digest", "summary")))
-            if row.waiting and (row.id not in self._tried or (self._retrying and attempts.is_due(row, now)))
+            if row.waiting and (row.id not in self._tried or (self._of_daemon and attempts.is_due(row, now)))
         ]
 
     def _serve(self, channel: str) -> None:
         while not self._stopping.is_set() and (due := [row for row in self._due() if row.channel == channel]):
-            after, outage = attempts.attempt(self.config, due[0], self.clock)
+            after, outage = attempts.attempt(self.config, due[0], self.clock, offline=not self._of_daemon)
             self._keep(after)
             if outage:  # the others would only wait out the same time-out
                 for row in due[1:]:

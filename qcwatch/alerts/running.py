@@ -1,20 +1,23 @@
 """Carrying out a job from the outbox: a gate command, or a recalibration's worklist and command."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from statistics import median
 from typing import Any
 
 from qcwatch.alerts.channels import ChannelError, Outcome, command, worklist
-from qcwatch.alerts.jobs import command_for, gate_answer
+from qcwatch.alerts.jobs import command_for
 from qcwatch.config.settings import Config
+from qcwatch.gate_wait import wait
 from qcwatch.store import activity, assays, requests
 from qcwatch.store.database import Store
 from qcwatch.store.outbox import Delivery
 from qcwatch.times import stamp
 
+_SETTLE = timedelta(seconds=2)
 
-def run_job(config: Config, job: Delivery, now: datetime) -> Outcome | None:
+
+def run_job(config: Config, job: Delivery, now: datetime, *, offline: bool) -> Outcome | None:
     """None where it is no longer wanted."""
     if now - job.created_at > config.gate.max_age:
         return None
@@ -23,12 +26,18 @@ def run_job(config: Config, job: Delivery, now: datetime) -> Outcome | None:
         return _recalibrate(config, job, arguments)
     if not arguments:
         return None
-    if job.event == "go":
-        with Store.for_reading(config.store.path) as store, store.snapshot():
-            state = gate_answer(store, config, job.instrument or "", job.assay, now)["state"]
-        if state != "go":
-            return Outcome(deferred=job.waiting, error=f"on_go waits, since the gate now says {state}.")
+    if job.event == "go" and (state := _gate_state(config, job, now, offline)) != "go":
+        return Outcome(deferred=job.waiting, error=f"on_go waits, since the gate now says {state}.")
     return command.run(config, arguments, _given(job) | {"state": job.event}, config.gate.command_timeout)
+
+
+def _gate_state(config: Config, job: Delivery, now: datetime, offline: bool) -> str:
+    """The daemon doubts the very export that ended the hold for a moment longer, which is waited out."""
+    gate, instrument = config.the_gate, job.instrument or ""
+    answer = wait(
+        gate, instrument, job.assay, awaited=None, until_go=False, timeout=_SETTLE, offline=offline, clock=lambda: now
+    )
+    return str(answer["state"])
 
 
 def _given(job: Delivery) -> dict[str, Any]:

@@ -21,10 +21,10 @@ from qcwatch.store.outbox import Delivery
 _SETTLE_SECONDS = 2.0
 
 
-def carry(config: Config, delivery: Delivery, now: datetime) -> Outcome | None:
+def carry(config: Config, delivery: Delivery, now: datetime, *, offline: bool) -> Outcome | None:
     """None where there is no longer anything to say or do. No transaction is open while it waits on the network."""
     if is_job(delivery):
-        return run_job(config, delivery, now)
+        return run_job(config, delivery, now, offline=offline)
     chart = None
     notice: Notice | None
     if "notice" in delivery.details:  # it never was in the store

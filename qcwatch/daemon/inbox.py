@@ -60,7 +60,7 @@ class Inbox:
         self._call, self._progress = call, progress
         self.files: dict[str, Landed] = {}
         self.live = False
-        self.refusals_changed = False  # other than by the pipeline, which tells of its own
+        self.gate_changed = False  # other than by the pipeline, which tells of its own changes
         self._unlisted: set[str] = set()
         self._gone: set[str] = set()
         self._refused: set[str] = set()
@@ -138,7 +138,9 @@ class Inbox:
         sights = {path: self.files[path].sight for path in paths}
         self._call(lambda pipeline: self.ledger.note(pipeline, sights, state, message, gone or ()))
         self._unlisted.difference_update(paths)
-        self.refusals_changed |= bool(gone) or state == "refused"
+        # Only the last file in the way frees the gate. Till then a refusal that is read again would seem ended.
+        freed = state == "unrelated" and set(self.awaited()) <= set(paths)
+        self.gate_changed |= bool(gone) or state == "refused" or freed
 
     def _served_by(self, path: str) -> list[Path] | None:
         return exports_served_by(Path(path), self.watch)

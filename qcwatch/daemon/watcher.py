@@ -238,10 +238,10 @@ class Watcher:
             self._inbox.take(self._queue.popleft(), loading=self._loading)
             if not self._loading:
                 self._common.on_news()
-        owed = self._loading or self._inbox.refusals_changed
+        owed = self._loading or self._inbox.gate_changed
         if owed and not (reachable and self._queue) and not self._stop.is_set():
             self._call(lambda pipeline: pipeline.conclude(self.watch, self._worker.progress))
-            self._loading = self._inbox.refusals_changed = False
+            self._loading = self._inbox.gate_changed = False
             self._concluded = self._inbox.live
             self._common.on_news()
         if self._scattered and not self._queue:

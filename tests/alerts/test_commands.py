@@ -109,7 +109,7 @@ def test_a_repeat_after_a_crash_carries_the_same_id_and_writes_the_same_worklist
     night.delivering = False
     lose_response(night)
     job = next(row for row in outbox.pending(night.store) if row.event == "recalibrate")
-    attempts.attempt(night.config, job, night.clock)  # and nothing is recorded
+    attempts.attempt(night.config, job, night.clock, offline=True)  # and nothing is recorded
     alerts.Courier(night.config, night.clock).deliver_once(60)
     first, again = calls(night)
     assert first == again and len(worklists(night)) == 1

@@ -193,7 +193,7 @@ def test_a_message_for_a_channel_that_was_removed_does_not_wait_for_ever(begin, 
 def test_a_daemon_killed_before_sending_and_before_recording_loses_nothing(tmp_path, mailbox):
     lab = Lab(tmp_path, settings=mailbox.settings(), watch=QUICK)
     lab.write(*(lab.qc() for _ in range(6)), lab.qc(0.5))
-    die_on_sending = "import os, qcwatch.alerts.attempts as attempts\nattempts.attempt = lambda *_: os._exit(9)"
+    die_on_sending = "import os, qcwatch.alerts.attempts as attempts\nattempts.attempt = lambda *_, **__: os._exit(9)"
     with Child(lab, die_on_sending) as child:
         assert child.process.wait(60) == 9
     assert (len(lab.list("incidents")), mailbox.letters) == (1, [])

@@ -269,3 +269,13 @@ def test_a_file_that_was_in_hand_at_three_deaths_waits_ever_longer(tmp_path):
         unfinished[-1].__enter__()
     assert waits == [timedelta(minutes=minutes) for minutes in (0, 0, 0, 1, 10)]
     assert restarted().barred_until("big.csv", "exported again") is None
+
+
+def test_a_refusal_does_not_end_while_its_export_is_read_again_with_a_new_list(tmp_path, reads):
+    lab = good_lab(tmp_path)
+    lab.write([{"sample": "x", "analyte": "Cortisol", "area": "plenty"}], name="next/bad.csv")
+    with running(lab):
+        (lab.inbox / "next" / "sequence.csv").write_text("sample,type\nx,qc\n", encoding="utf-8")
+        wait_until(lambda: reads.count("bad.csv") > 1)
+        wait_for_gate(lab, "unknown", "refused")
+    assert [(incident["state"], incident["flaps"]) for incident in lab.list("incidents")] == [("open", 0)]
