@@ -75,7 +75,7 @@ class Logs:
 
 
 def log_last_words(file: Path, message: str, error: BaseException | None = None) -> None:
-    """For a process that has no console, and whose settings may be the very thing that is wrong."""
+    """For a process whose console nobody may see, and whose settings may be the very thing that is wrong."""
     trace = (type(error), error, error.__traceback__) if error else None
     line = _Lines().format(logging.LogRecord(__name__, logging.CRITICAL, "", 0, message, None, trace))
     for path in (file, Path(tempfile.gettempdir(), file.name)):

@@ -31,7 +31,8 @@ def serve(config_file: str | None) -> int:
     has_console = _ensure_streams()
     tune()
     given = Path(config_file or os.environ.get("QCWATCH_CONFIG") or CONFIG_NAME)
-    log_file = None if has_console else given.with_name(LogSettings().file.name)
+    # A scheduled task on Windows has a console, but one that nobody sees.
+    log_file = given.with_name(LogSettings().file.name) if os.path.isfile(given) or not has_console else None
     try:
         with _signals() as signals, closing(Logs()) as logs:
             daemon = Daemon(load_config(config_file))

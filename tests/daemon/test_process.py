@@ -101,6 +101,12 @@ def test_without_a_console_a_wrong_configuration_reaches_the_log(lab, monkeypatc
     assert "instrumnet" in (lab.folder / "qcwatch.log").read_text(encoding="utf-8")
 
 
+def test_a_wrong_configuration_reaches_the_log_from_a_console_that_nobody_sees(lab):
+    edit(lab.config_path, "instrument", "instrumnet")
+    assert lab.run("run").status == 2
+    assert "instrumnet" in (lab.folder / "qcwatch.log").read_text(encoding="utf-8")
+
+
 def test_the_log_rotates_and_a_name_cannot_forge_an_entry(tmp_path):
     with closing(Logs()) as logs:
         logs.follow(LogSettings(file=tmp_path / "logs" / "q.log", megabytes=0.001, keep=2))
