@@ -49,7 +49,8 @@ if %ERRORLEVEL% neq 0 set "STOPPED=2"
 if defined STOPPED exit /b
 if /i not "%TYPE%"=="qc" if /i not "%TYPE%"=="suitability" exit /b
 "%QCWATCH%" gate %WHICH% "--wait-for=%NAME%" --timeout %QCWATCH_TIMEOUT%
-set "AFTER_QC=%ERRORLEVEL%"
+rem The gate remembers a hold, but not a QC that never came, and the next QC may be of another level.
+if %AFTER_QC% leq 1 set "AFTER_QC=%ERRORLEVEL%"
 exit /b
 
 :usage

@@ -42,7 +42,9 @@ while IFS=, read -r name type <&3 || [ -n "$name" ]; do
     case $type in
     qc | suitability)
         ask "--wait-for=$name" --timeout "$QCWATCH_TIMEOUT"
-        after_qc=$?
+        answer=$?
+        # The gate remembers a hold, but not a QC that never came, and the next QC may be of another level.
+        [ "$after_qc" -gt 1 ] || after_qc=$answer
         ;;
     esac
 done 3<"$1"

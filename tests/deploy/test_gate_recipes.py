@@ -93,3 +93,11 @@ def test_a_held_queue_runs_its_calibrants_and_stops_before_the_first_sample(lab,
 
 def test_a_queue_stops_when_a_qc_is_never_exported_though_the_one_before_passed(lab, start):
     assert run_queue(lab, start, ["QC 7,qc", "Blank,blank", "S 1,sample"]) == (3, ["QC 7", "Blank"])
+
+
+def test_a_queue_stops_when_a_qc_is_never_exported_though_the_next_level_passes(tmp_path):
+    gate = script(tmp_path / "gate", 'case "$*" in *--wait-for=Low*) exit 3 ;; esac')
+    (tmp_path / "queue.csv").write_text("Low,qc\nHigh,qc\nS 1,sample\n", encoding="utf-8")
+    command = ["sh", DEPLOY / "gate" / "queue.sh", tmp_path / "queue.csv", "echo"]
+    done = subprocess.run(command, env={**os.environ, "QCWATCH": str(gate)}, capture_output=True, check=False)
+    assert (done.returncode, done.stdout.split()) == (3, [b"Low", b"High"])
