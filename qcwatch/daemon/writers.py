@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qcwatch.errors import StoreError
+from qcwatch.readers.files import open_shared
 from qcwatch.store.disk import require_local_disk
 
 _SHARING_VIOLATION = 32
@@ -15,14 +16,10 @@ _SHARING_VIOLATION = 32
 def has_writer(path: str) -> bool:
     """Asks for the file on terms that no writer allows, and lets go of it at once."""
     if sys.platform == "win32":
-        import _winapi
-
-        share_read_delete = 5
         try:
-            handle = _winapi.CreateFile(path, _winapi.GENERIC_READ, share_read_delete, 0, _winapi.OPEN_EXISTING, 0, 0)
+            os.close(open_shared(path, os.O_RDONLY, with_writers=False))
         except OSError as error:
             return error.winerror == _SHARING_VIOLATION
-        _winapi.CloseHandle(handle)
     elif sys.platform == "linux":
         import fcntl
         import signal

@@ -32,7 +32,7 @@ def read_shared(path: Path) -> Contents:
         # Opening a pipe or a device could block for ever.
         if not stat.S_ISREG(path.stat().st_mode):
             raise ReadError(f"{path}: this is not a file. Name the table that the instrument's software exported.")
-        with open(path, "rb", opener=_open_shared) as file:
+        with open(path, "rb", opener=open_shared) as file:
             status = os.fstat(file.fileno())
             if status.st_size > limits.FILE_BYTES:
                 raise too_large(path, status.st_size, limits.FILE_BYTES)
@@ -57,19 +57,21 @@ def too_large(path: Path, size: int, limit: int, what: str = "the file") -> Read
     )
 
 
-def _open_shared(name: str, flags: int) -> int:
+def open_shared(name: str, flags: int, *, with_writers: bool = True) -> int:
+    """A descriptor for reading. On Windows, without `with_writers`, a file that has a writer is refused."""
     if sys.platform == "win32":
         import ctypes
         import msvcrt
         from ctypes import wintypes
 
         # Python's own open() leaves out FILE_SHARE_DELETE, so a writer's rename would fail while we read.
-        generic_read, share_read_write_delete, open_existing = 0x80000000, 7, 3
+        generic_read, open_existing = 0x80000000, 3
+        share = 7 if with_writers else 5  # read 1, write 2, delete 4
         create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
         word, pointer = wintypes.DWORD, wintypes.LPVOID
         create.argtypes = (wintypes.LPCWSTR, word, word, pointer, word, word, wintypes.HANDLE)
         create.restype = wintypes.HANDLE
-        handle = create(os.fspath(name), generic_read, share_read_write_delete, None, open_existing, 0, None)
+        handle = create(os.fspath(name), generic_read, share, None, open_existing, 0, None)
         if handle == wintypes.HANDLE(-1).value:
             code = ctypes.get_last_error()
             raise OSError(0, ctypes.FormatError(code), name, code)
