@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count, groupby, repeat
+from itertools import count, repeat
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
@@ -162,10 +162,9 @@ class Draft:
         constants = tuple(found for column in columns if isinstance(found := cells[column], str))
         if len(constants) == len(columns):
             return np.full(size, self.facts[columns, constants], np.intp)
-        # An injection's rows mostly stand together, and comparing them is quicker than looking each up.
-        runs = groupby(zip(*map(spread, columns), strict=True))
-        codes, lengths = zip(*[(self.facts[columns, facts], len(list(run))) for facts, run in runs], strict=True)
-        return np.repeat(np.array(codes, np.intp), lengths)
+        local: defaultdict[tuple[str, ...], int] = defaultdict(count().__next__)
+        codes = np.fromiter(map(local.__getitem__, zip(*map(spread, columns), strict=True)), np.intp, size)
+        return np.array([self.facts[columns, facts] for facts in local], np.intp)[codes]
 
     def _keep_to_limits(self) -> None:
         for number, limit, what in (
