@@ -7,6 +7,7 @@ import numpy as np
 from qcwatch.model import VALUE_COLUMNS, Flags, Floats, Indices
 from qcwatch.records import Assay, Measured
 from qcwatch.store.database import Row, Store
+from qcwatch.store.points import levels_of
 from qcwatch.times import parse_stamp
 
 Results = tuple[Indices, dict[str, Floats], Flags | None]
@@ -44,8 +45,7 @@ def has_batch(store: Store, assay: Assay, batch: str) -> bool:
 
 
 def control_levels(store: Store, assay: Assay) -> list[str]:
-    sql = "SELECT DISTINCT level FROM injection WHERE assay_id = ? AND type IN ('qc', 'suitability') ORDER BY level"
-    return [level for (level,) in store.tuples(sql, [assay.id]) if level is not None]
+    return sorted({level.name for level in levels_of(store, assay) if level.name is not None})
 
 
 def controls_between(store: Store, first: Row, last: Row) -> dict[str | None, int]:
