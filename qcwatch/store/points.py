@@ -121,7 +121,7 @@ def points_of_batch(store: Store, assay: Assay, batch: str, through: str, most: 
 
 
 def _latest(store: Store, condition: str, parameters: Mapping[str, Any]) -> Points:
-    # As arrays in one row, which takes half the time of a row each.
+    # As arrays in one row, so that a long history makes no tuple for each point.
     ((value_columns, *columns),) = store.tuples(
         f"""
         SELECT group_concat(DISTINCT value_columns), json_group_array(id), json_group_array(batch),

@@ -150,7 +150,7 @@ def _of_one_slot(store: Store, table: str, ids: str, count: int, slot: int, widt
 
 def _violations(store: Store, ids: str, count: int, slot: int) -> dict[str, Broken]:
     """For the metrics that broke a rule."""
-    # As arrays in one row a metric, which takes half the time of a row each.
+    # As arrays in one row a metric, which is the shape that the charts take.
     rows = store.tuples(
         "SELECT metric, json_group_array(j.key), json_group_array(rules), json_group_array(rejecting),"
         " json_group_array(beyond_tolerance), json_group_array(coalesce(since_injection_id, 0))"
